@@ -1,0 +1,1 @@
+"""Units, curves, head bands and the plant file."""

@@ -1,0 +1,158 @@
+"""A unit's flow as a function of its power and its net head."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Span = tuple[float, float]
+
+
+class Curve(Protocol):
+    @property
+    def heads_m(self) -> tuple[float, ...]:
+        """The heads at which the curve is given, rising; none if head does not matter."""
+
+    @property
+    def head_range_m(self) -> Span: ...
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether flow is piecewise linear in power at every head."""
+
+    @property
+    def max_flow_m3s(self) -> float: ...
+
+    def extent_mw(self, low_m: float, high_m: float) -> Span:
+        """The powers for which the curve is known at every head from `low_m` to `high_m`."""
+
+    def knots_mw(self, head_m: float) -> Floats:
+        """The powers at which the curve may bend."""
+
+    def flow_m3s(self, power_mw: Floats, head_m: float | Floats) -> Floats: ...
+
+
+def bracket(heads_m: Sequence[float], low_m: float, high_m: float) -> slice:
+    """The given heads that bear on a span: those inside it and the next one on either side."""
+    return slice(max(bisect_right(heads_m, low_m) - 1, 0), bisect_left(heads_m, high_m) + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Flow at rising powers, at one head. The end pieces extend beyond the first and last."""
+
+    head_m: float
+    power_mw: Floats
+    flow_m3s: Floats
+    quadratic: bool = False
+
+    def at(self, power_mw: Floats) -> Floats:
+        p, q = self.power_mw, self.flow_m3s
+        k = np.searchsorted(p[1:-1], power_mw, side="right")
+        slope = np.diff(q) / np.diff(p)
+        flow: Floats = q[k] + slope[k] * (power_mw - p[k])
+        if self.quadratic and len(p) > 2:
+            # Between points k and k+1, the parabola through k-1, k and k+1 (Newton's form).
+            # The first piece has no point before it and shares the second's parabola.
+            bend = np.diff(slope) / (p[2:] - p[:-2])
+            flow += bend[np.maximum(k - 1, 0)] * (power_mw - p[k]) * (power_mw - p[k + 1])
+        return flow
+
+
+@dataclass(frozen=True, eq=False)
+class AffinityCurve:
+    """Points at one head, carried to others at equal efficiency: P ∝ H^1.5 and Q ∝ H^0.5."""
+
+    points: Points
+    head_range_m: Span
+
+    @property
+    def heads_m(self) -> tuple[float, ...]:
+        return (self.points.head_m,)
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.points.quadratic
+
+    @property
+    def max_flow_m3s(self) -> float:
+        ratio = self.head_range_m[1] / self.points.head_m
+        return float(self.points.flow_m3s.max()) * math.sqrt(ratio)
+
+    def extent_mw(self, low_m: float, high_m: float) -> Span:
+        return float(self.knots_mw(high_m)[0]), float(self.knots_mw(low_m)[-1])
+
+    def knots_mw(self, head_m: float) -> Floats:
+        return self.points.power_mw * math.pow(head_m / self.points.head_m, 1.5)
+
+    def flow_m3s(self, power_mw: Floats, head_m: float | Floats) -> Floats:
+        ratio = head_m / self.points.head_m
+        flow: Floats = self.points.at(power_mw / ratio**1.5) * ratio**0.5
+        return flow
+
+
+@dataclass(frozen=True, eq=False)
+class TableCurve:
+    """Points at several heads. Between two, flow is linear in head, over the powers both know."""
+
+    points: tuple[Points, ...]
+    head_range_m: Span
+
+    @property
+    def heads_m(self) -> tuple[float, ...]:
+        return tuple(points.head_m for points in self.points)
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.points[0].quadratic
+
+    @property
+    def max_flow_m3s(self) -> float:
+        return max(float(points.flow_m3s.max()) for points in self.points)
+
+    def extent_mw(self, low_m: float, high_m: float) -> Span:
+        near = self.points[bracket(self.heads_m, low_m, high_m)]
+        return (
+            max(float(points.power_mw[0]) for points in near),
+            min(float(points.power_mw[-1]) for points in near),
+        )
+
+    def knots_mw(self, head_m: float) -> Floats:
+        near = self.points[bracket(self.heads_m, head_m, head_m)]
+        return np.unique(np.concatenate([points.power_mw for points in near]))
+
+    def flow_m3s(self, power_mw: Floats, head_m: float | Floats) -> Floats:
+        near = self.points[bracket(self.heads_m, float(np.min(head_m)), float(np.max(head_m)))]
+        heads_m = [points.head_m for points in near]
+        flow = np.zeros(np.shape(power_mw))
+        for points, peak in zip(near, np.eye(len(near)), strict=True):
+            flow += np.interp(head_m, heads_m, peak) * points.at(power_mw)
+        return flow
+
+
+@dataclass(frozen=True, eq=False)
+class PolynomialCurve:
+    """c0 + c1·P + c2·P² + …, the same at every head."""
+
+    coefficients: tuple[float, ...]
+    max_flow_m3s: float
+    heads_m: tuple[float, ...] = ()
+    head_range_m: Span = (0.0, math.inf)
+
+    @property
+    def is_linear(self) -> bool:
+        return not any(self.coefficients[2:])
+
+    def extent_mw(self, low_m: float, high_m: float) -> Span:
+        return 0.0, math.inf
+
+    def knots_mw(self, head_m: float) -> Floats:
+        return np.empty(0)
+
+    def flow_m3s(self, power_mw: Floats, head_m: float | Floats) -> Floats:
+        return np.asarray(np.polyval(self.coefficients[::-1], power_mw), dtype=np.float64)
