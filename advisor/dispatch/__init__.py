@@ -1,0 +1,1 @@
+"""Tables and the choice among optima. Values in, values out."""

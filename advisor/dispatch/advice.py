@@ -1,0 +1,152 @@
+"""The advice, and the message that carries it."""
+
+from dataclasses import dataclass, fields, is_dataclass
+from datetime import UTC, datetime
+from enum import StrEnum
+from typing import Any, Literal
+
+from advisor.plant.curves import Span
+from advisor.plant.schema import Mode, PolicyName
+
+SCHEMA = 1
+
+Status = Literal["ok", "near", "unreachable", "suspended"]
+Action = Literal["hold", "raise", "lower", "start", "stop"]
+Rule = Literal["reserve", "setpoint", "must-run", "min-run", "min-stop"]
+STATUSES: tuple[Status, ...] = ("ok", "near", "unreachable", "suspended")
+
+
+class Reason(StrEnum):
+    """Why a status is not `ok`: one set of codes for messages, logs, metrics and the page."""
+
+    WITHIN_TOLERANCE = "within-tolerance"
+    ABOVE_MAXIMUM = "above-maximum"
+    BELOW_MINIMUM = "below-minimum"
+    BETWEEN_RANGES = "between-ranges"
+    TIMERS = "timers"
+    WAITING_FOR_INPUT = "waiting-for-input"
+    STALE_INPUT = "stale-input"
+    BAD_INPUT = "bad-input"
+    HEAD_OUT_OF_RANGE = "head-out-of-range"
+    HEAD_JUMP = "head-jump"
+    TOO_LARGE = "too-large"
+    GUARD_FAILED = "guard-failed"
+    DISCONNECTED = "disconnected"
+    STOPPED = "stopped"
+
+
+@dataclass(frozen=True, slots=True)
+class UnitAdvice:
+    id: str
+    current_mw: float
+    target_mw: float
+    action: Action
+    crossings: int
+    mode: Mode
+
+
+@dataclass(frozen=True, slots=True)
+class Alternative:
+    """The least-water dispatch of the same load, and what it would take to get there."""
+
+    targets_mw: dict[str, float]
+    flow_m3s: float
+    saving_m3s: float
+    crossings: int
+    starts: int
+    stops: int
+    movement_mw: float
+
+
+@dataclass(frozen=True, slots=True)
+class Bind:
+    """A limit at which a target sits, or a mode or timer in force. `unit` is None for reserve."""
+
+    unit: str | None
+    limit: str
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    id: str
+    from_mw: float
+    to_mw: float
+    in_zone: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Stage:
+    """Moves to make together, and the plant's output once they are made."""
+
+    moves: tuple[Move, ...]
+    total_mw: float
+
+
+@dataclass(frozen=True, slots=True)
+class Advice:
+    """How to share the load. A `suspended` advice has no units and no figures."""
+
+    status: Status
+    reason: str | None
+    reason_code: Reason | None
+    summary: str
+    policy: PolicyName
+    setpoint_mw: float | None = None
+    setpoint_m3s: float | None = None
+    total_mw: float | None = None
+    head_m: float | None = None
+    band_head_m: float | None = None
+    flow_m3s: float | None = None
+    optimum_flow_m3s: float | None = None
+    crossings: int = 0
+    starts: int = 0
+    stops: int = 0
+    movement_mw: float = 0.0
+    units_moved: int = 0
+    reserve_mw: float | None = None
+    alternative: Alternative | None = None
+    units: tuple[UnitAdvice, ...] = ()
+    stages: tuple[Stage, ...] = ()
+    binds: tuple[Bind, ...] = ()
+    gave_way: tuple[Rule, ...] = ()
+    reachable_mw: tuple[Span, ...] = ()
+    steady_mw: Span | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def targets_mw(self) -> dict[str, float]:
+        return {unit.id: unit.target_mw for unit in self.units}
+
+    def to_message(self, seq: int, ts: datetime, valid_until: datetime) -> dict[str, Any]:
+        """The advice message, ready for `json.dumps`."""
+        stamps = {"ts": iso_time(ts), "valid_until": iso_time(valid_until)}
+        return {"schema": SCHEMA, "seq": seq, **stamps, **plain(self)}
+
+
+def suspended(
+    code: Reason,
+    reason: str,
+    policy: PolicyName,
+    setpoint_mw: float | None = None,
+    setpoint_m3s: float | None = None,
+    head_m: float | None = None,
+) -> Advice:
+    summary = f"No advice: {reason}"
+    return Advice(
+        "suspended", reason, code, summary, policy, setpoint_mw, setpoint_m3s, head_m=head_m
+    )
+
+
+def iso_time(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def plain(value: Any) -> Any:
+    """Dataclasses and tuples as the dictionaries and lists that JSON would give back."""
+    if value is None or isinstance(value, (float, str, int)):
+        return value
+    if isinstance(value, tuple):
+        return [plain(item) for item in value]
+    if is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    return value

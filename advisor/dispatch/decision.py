@@ -1,0 +1,132 @@
+"""From a setpoint to targets: which load to make, and what gives way when it cannot be made.
+
+Limits, zones, modes and timers always hold. The setpoint gives way to them, and the reserve
+gives way to the setpoint.
+"""
+
+from dataclasses import dataclass, replace
+
+from advisor.dispatch.advice import Reason, Status
+from advisor.dispatch.choice import Choice
+from advisor.dispatch.engine import Engine, Situation
+from advisor.dispatch.grid import Range, steps_at_least, steps_at_most
+from advisor.dispatch.loads import closest, reachable
+from advisor.dispatch.options import position_of, ranges_of
+from advisor.dispatch.pricing import EQUAL_M3S
+
+
+@dataclass(slots=True)
+class Dispatch:
+    """The targets of the units that are not fixed, by their index in the plant file."""
+
+    steps: dict[int, int]
+    water_m3s: float
+    headroom: int
+
+
+@dataclass(slots=True)
+class Outcome:
+    status: Status
+    reason: Reason | None
+    advised: Dispatch
+    optimum: Dispatch
+    loads: tuple[Range, ...]
+    steady: Range | None
+    reserve_binds: bool
+
+
+def decide(engine: Engine, situation: Situation) -> Outcome:
+    plant, request = engine.plant, situation.request
+    chosen = engine.choice(situation, request.policy)
+    thrifty = chosen if request.policy == "water-first" else engine.choice(situation, "water-first")
+    loads = reachable(tuple(options.ranges for options in thrifty.options))
+    steady = _steady(chosen)
+    reserve = steps_at_least(plant.reserve_mw, plant.step_mw)
+    reason, steps = None, None
+
+    if request.setpoint_mw is not None:
+        setpoint_mw = plant.to_mw(plant.to_steps(request.setpoint_mw))
+        goal = plant.to_steps(setpoint_mw - situation.fixed_mw)
+        steps = _near(chosen, goal, steps_at_most(plant.setpoint_tolerance_mw, plant.step_mw))
+        if steps is not None and chosen.capacity(steps) - sum(steps) >= reserve:
+            reason, load = Reason.WITHIN_TOLERANCE, sum(steps)
+        else:
+            steps, load = None, closest(loads, goal)
+            reason = None if load == goal else _why_unreachable(engine, situation, loads, goal)
+        advised = _best(chosen, load, reserve) if steps is None else _dispatch(chosen, steps)
+    else:
+        budget_m3s = (request.setpoint_m3s or 0.0) - situation.fixed_m3s
+        advised = _most_power(chosen, thrifty, budget_m3s, reserve, request.policy == "no-crossing")
+        load = sum(advised.steps.values())
+        reason = Reason.BELOW_MINIMUM if advised.water_m3s > budget_m3s + EQUAL_M3S else None
+
+    optimum = advised
+    may_differ = advised.steps and (chosen is not thrifty or steps is not None)
+    if may_differ and advised.water_m3s > thrifty.least_cost(load) + EQUAL_M3S:
+        optimum = _best(thrifty, load, min(reserve, advised.headroom))
+    status: Status = "ok" if reason is None else "unreachable" if steps is None else "near"
+    binds = chosen.reserve_binds or advised.headroom < reserve
+    return Outcome(status, reason, advised, optimum, loads, steady, binds)
+
+
+def _dispatch(choice: Choice, steps: list[int]) -> Dispatch:
+    by_index = {member.index: x for member, x in zip(choice.members, steps, strict=True)}
+    return Dispatch(by_index, choice.water(steps), choice.capacity(steps) - sum(steps))
+
+
+def _best(choice: Choice, load: int, reserve: int) -> Dispatch:
+    return _dispatch(choice, choice.best(load, reserve) if choice.members else [])
+
+
+def _steady(choice: Choice) -> Range | None:
+    low = high = 0
+    for options in choice.options:
+        if options.steady is None:
+            return None
+        low, high = low + options.steady[0], high + options.steady[1]
+    return low, high
+
+
+def _near(choice: Choice, goal: int, tolerance: int) -> list[int] | None:
+    """A goal just outside the steady range is met as closely as it can be: all at one end."""
+    steady = _steady(choice)
+    if steady is None or not 0 < max(steady[0] - goal, goal - steady[1]) <= tolerance:
+        return None
+    return [options.steady[goal > steady[1]] for options in choice.options if options.steady]
+
+
+def _most_power(
+    chosen: Choice, thrifty: Choice, budget_m3s: float, reserve: int, spare_crossings: bool
+) -> Dispatch:
+    """The mirror problem: the greatest load within a discharge, shared by the policy if it fits."""
+    if not chosen.members:
+        return _dispatch(chosen, [])
+    load = thrifty.most_load(budget_m3s)
+    budget_m3s = max(budget_m3s, thrifty.least_cost(load))
+    attempts = [(chosen, reserve), (thrifty, reserve), (chosen, 0)] if reserve else [(chosen, 0)]
+    for choice, kept in attempts:
+        dispatch = _best(choice, load, kept)
+        if dispatch.water_m3s <= budget_m3s + EQUAL_M3S:
+            return dispatch
+    if spare_crossings:
+        return _dispatch(thrifty, thrifty.fewest_crossings(load, budget_m3s))
+    return _best(thrifty, load, 0)
+
+
+def _why_unreachable(
+    engine: Engine, situation: Situation, loads: tuple[Range, ...], goal: int
+) -> Reason:
+    states = situation.request.units
+    if any(state.locked for state in states):
+        unlocked = tuple(
+            ranges_of(
+                grid, position_of(grid, replace(states[i], locked=False), engine.plant.step_mw)
+            )
+            for i, grid in enumerate(situation.grids)
+            if i in situation.free
+        )
+        if closest(reachable(unlocked), goal) == goal:
+            return Reason.TIMERS
+    if goal > loads[-1][1]:
+        return Reason.ABOVE_MAXIMUM
+    return Reason.BELOW_MINIMUM if goal < loads[0][0] else Reason.BETWEEN_RANGES

@@ -1,0 +1,27 @@
+"""The plant loads that given ranges can make, as sorted ranges that do not touch."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from advisor.dispatch.grid import Range
+
+
+@lru_cache(maxsize=64)
+def reachable(units: tuple[tuple[Range, ...], ...]) -> tuple[Range, ...]:
+    """There are never more ranges than loads, so the work is polynomial in the units."""
+    loads = np.zeros((1, 2), dtype=np.int64)
+    for ranges in units:
+        sums = (loads[None, :, :] + np.array(ranges)[:, None, :]).reshape(-1, 2)
+        sums = sums[np.argsort(sums[:, 0])]
+        low, high = sums[:, 0], np.maximum.accumulate(sums[:, 1])
+        gap = low[1:] > high[:-1] + 1
+        loads = np.column_stack([low[np.append(True, gap)], high[np.append(gap, True)]])
+    return tuple((low, high) for low, high in loads.tolist())
+
+
+def closest(loads: Sequence[Range], goal: int) -> int:
+    """The load nearest the goal; the lower of two."""
+    nearest = (min(max(goal, low), high) for low, high in loads)
+    return min(nearest, key=lambda load: (abs(load - goal), load))

@@ -1,0 +1,109 @@
+"""What a unit may be advised, and what each target costs before movement is counted.
+
+Crossings, starts and stops depend only on the range that a unit is in, so options are kept and
+reused for as long as it stays there.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from advisor.dispatch.grid import Flags, Grid, Ints, Range, digest_of, steps_at_most
+from advisor.dispatch.pricing import Digits, Prices, Pricing, finite
+from advisor.dispatch.request import UnitState
+from advisor.plant.curves import Floats
+
+
+class Position(NamedTuple):
+    """A unit's state, less its exact output. It may run up to `top` steps; not at all if 0."""
+
+    side: int
+    running: bool
+    may_stop: bool
+    top: int
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """Arrays are indexed by the target in steps; a forbidden target has infinite `cost`.
+
+    cost = big × hard + soft, where `hard` counts what has an infinite price and `soft` is the
+    water plus the finite prices. `steady` is the range that needs no start, stop or crossing.
+    """
+
+    ranges: tuple[Range, ...]
+    steady: Range | None
+    steps: Ints
+    corners: Ints
+    is_corner: Flags
+    water: Floats
+    crossings: Ints
+    hard: Floats
+    soft: Floats
+    cost: Floats
+    rank: Ints
+    digest: bytes
+
+    @property
+    def size_bytes(self) -> int:
+        return 8 * 8 * len(self.cost)
+
+
+def position_of(grid: Grid, state: UnitState, step_mw: float) -> Position:
+    running = state.current_mw > 0
+    top = len(grid.water) - 1
+    if state.max_mw is not None and state.max_mw < top * step_mw:
+        derated = steps_at_most(state.max_mw, step_mw)
+        top = max((min(high, derated) for low, high in grid.ranges if low <= derated), default=0)
+    # A timer holds an `auto` unit as it is; the operator's modes outrank it.
+    held = state.locked and state.mode == "auto"
+    if state.mode == "unavailable" or (held and not running):
+        top = 0
+    may_stop = top == 0 or not (state.mode == "must-run" or held)
+    return Position(grid.limits.side(state.current_mw, state.heading_mw), running, may_stop, top)
+
+
+def ranges_of(grid: Grid, position: Position) -> tuple[Range, ...]:
+    top = position.top
+    running = tuple((low, min(high, top)) for low, high in grid.ranges if low <= top)
+    return ((0, 0), *running) if position.may_stop else running
+
+
+def make_options(
+    grid: Grid, position: Position, prices: Prices, pricing: Pricing, digits: Digits
+) -> Options:
+    size = position.top + 1
+    ranges = ranges_of(grid, position)
+    water = grid.water[:size].copy()
+    is_corner = grid.corner[:size].copy()
+    is_corner[-1] = True
+    if not position.may_stop:
+        water[0], is_corner[0] = np.inf, False
+    crossings = np.abs(grid.side[:size] - position.side)
+    switches = ((np.arange(size) > 0) != position.running).astype(np.int64)
+    hard = np.where(water < np.inf, 0.0, np.inf)
+    if prices.crossing_m3s == math.inf:
+        hard += crossings * pricing.crossing_weight
+    if prices.start_stop_m3s == math.inf:
+        hard += switches
+    soft = (
+        water + finite(prices.crossing_m3s) * crossings + finite(prices.start_stop_m3s) * switches
+    )
+    cost = pricing.big * hard + soft
+    rank = crossings * digits.crossing + switches * digits.start_stop
+    return Options(
+        ranges=ranges,
+        steady=next((span for span in ranges if rank[span[0]] == 0), None),
+        steps=np.flatnonzero(water < np.inf),
+        corners=np.flatnonzero(is_corner),
+        is_corner=is_corner,
+        water=water,
+        crossings=crossings,
+        hard=hard,
+        soft=soft,
+        cost=cost,
+        rank=rank + digits.moved + digits.moved_visibly,
+        digest=digest_of(cost),
+    )

@@ -1,0 +1,101 @@
+"""Everything that an advice depends on besides the plant."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+
+from advisor.plant.bands import Band
+from advisor.plant.errors import InputError, near_miss
+from advisor.plant.model import Plant
+from advisor.plant.schema import MODES, POLICIES, Mode, PolicyName
+
+MAX_VALUE = 1e9
+# No real reading is this far past a unit's rating: it is in kW, or it is a status code.
+MAX_OVERLOAD = 1.5
+
+
+@dataclass(frozen=True, slots=True)
+class UnitState:
+    """`current_mw` is 0 for a stopped unit. A `locked` unit's timer forbids a start or stop."""
+
+    current_mw: float = 0.0
+    mode: Mode = "auto"
+    max_mw: float | None = None
+    heading_mw: float | None = None
+    locked: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """One of the two setpoints is given. `units` is in the order of the plant file."""
+
+    setpoint_mw: float | None
+    setpoint_m3s: float | None
+    head_m: float
+    band: Band
+    policy: PolicyName
+    units: tuple[UnitState, ...]
+
+
+def checked_number(value: object, place: str, low: float = 0.0, high: float = MAX_VALUE) -> float:
+    is_number = type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
+    if is_number and low <= value <= high:  # type: ignore[operator]
+        return float(value)  # type: ignore[arg-type]
+    raise InputError(f"{place} is {value!r:.40}; expected a number from {low:g} to {high:g}")
+
+
+def checked_policy(plant: Plant, name: str | None) -> PolicyName:
+    for policy in POLICIES:
+        if policy == (plant.policy.name if name is None else name):
+            return policy
+    raise InputError(f"unknown policy {name!r}: {near_miss(str(name), POLICIES)}")
+
+
+def checked_head(plant: Plant, head_m: float | None) -> float:
+    if head_m is not None:
+        return checked_number(head_m, "head_m", -MAX_VALUE)
+    if len(plant.bands.given_m) > 1:
+        low_m, high_m = plant.bands.range_m
+        raise InputError(f"a head is needed: this plant is known from {low_m:g} to {high_m:g} m")
+    return plant.nominal_head_m
+
+
+def checked_states(
+    plant: Plant,
+    current_mw: Mapping[str, float] | None = None,
+    modes: Mapping[str, str] | None = None,
+    max_mw: Mapping[str, float] | None = None,
+    running_for_s: Mapping[str, float] | None = None,
+    stopped_for_s: Mapping[str, float] | None = None,
+) -> tuple[UnitState, ...]:
+    """The units' states from mappings by unit id, each of which may leave units out."""
+    for mapping in (current_mw, modes, max_mw, running_for_s, stopped_for_s):
+        for unit_id in (mapping or {}).keys() - plant.unit_ids:
+            plant.unit(unit_id)
+    states = []
+    for unit in plant.units:
+        output_mw, mode, derated_mw, locked = 0.0, unit.mode, None, False
+        if current_mw and unit.id in current_mw:
+            most_mw = unit.rated.max_mw * MAX_OVERLOAD
+            reading_mw = checked_number(
+                current_mw[unit.id], f"current_mw of {unit.id}", -most_mw, most_mw
+            )
+            output_mw = unit.output_mw(reading_mw)
+        if modes and unit.id in modes:
+            mode = checked_mode(modes[unit.id], unit.id)
+        if max_mw and unit.id in max_mw:
+            derated_mw = checked_number(max_mw[unit.id], f"max_mw of {unit.id}")
+        timer_s = running_for_s if output_mw else stopped_for_s
+        if timer_s and unit.id in timer_s:
+            elapsed_s = checked_number(timer_s[unit.id], f"the timer of {unit.id}", 0, math.inf)
+            locked = elapsed_s < (unit.min_run_s if output_mw else unit.min_stop_s)
+        states.append(UnitState(output_mw, mode, derated_mw, None, locked))
+    return tuple(states)
+
+
+def checked_mode(name: object, unit_id: str) -> Mode:
+    for mode in MODES:
+        if mode == name:
+            return mode
+    raise InputError(f"mode of {unit_id} is {name!r:.40}: {near_miss(str(name)[:40], MODES)}")

@@ -1,0 +1,74 @@
+"""The advice in an operator's words."""
+
+from collections.abc import Mapping, Sequence
+
+from advisor.dispatch.advice import Reason, UnitAdvice
+
+_MOST_NAMED = 4
+_CAUSES = {
+    Reason.ABOVE_MAXIMUM: "is more than the units can make",
+    Reason.BELOW_MINIMUM: "is less than the units that must keep running can make",
+    Reason.BETWEEN_RANGES: "falls in a gap that the units' limits and zones leave",
+    Reason.TIMERS: "needs a start or stop that a unit's least running or stopped time forbids",
+}
+
+
+def figure(value: float, decimals: int = 3) -> str:
+    """A number without trailing zeros."""
+    return f"{value:.{decimals}f}".rstrip("0").rstrip(".") if decimals else f"{value:.0f}"
+
+
+def listing(items: Sequence[str]) -> str:
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+def load_reason(code: Reason, setpoint_mw: float, total_mw: float) -> str:
+    asked, advised = figure(setpoint_mw), figure(total_mw)
+    if code is Reason.WITHIN_TOLERANCE:
+        return (
+            f"{asked} MW is out of reach without a start, stop or crossing; "
+            f"{advised} MW is within tolerance"
+        )
+    return f"{asked} MW {_CAUSES[code]}; the closest load is {advised} MW"
+
+
+def flow_reason(setpoint_m3s: float, flow_m3s: float, unit: str) -> str:
+    return (
+        f"{figure(setpoint_m3s)} {unit} is less than the units that must keep running take; "
+        f"the least is {figure(flow_m3s, 1)} {unit}"
+    )
+
+
+def summary(units: Sequence[UnitAdvice], names: Mapping[str, str], step_mw: float) -> str:
+    decimals = 1 if step_mw >= 0.1 else 3
+    moving = [unit for unit in units if unit.action != "hold"]
+    if not moving:
+        return "Hold all units as they are"
+    phrases = []
+    for action in ("start", "stop", "raise", "lower"):
+        group = [unit for unit in moving if unit.action == action]
+        if len(group) > 2 and len(moving) > _MOST_NAMED:
+            change = figure(sum(abs(u.target_mw - u.current_mw) for u in group), decimals)
+            phrases.append(f"{action} {len(group)} units ({change} MW in all)")
+        else:
+            phrases += [_phrase(unit, names[unit.id], decimals) for unit in group]
+    crossers = [names[unit.id] for unit in moving if unit.crossings]
+    crossings = sum(unit.crossings for unit in moving)
+    if not crossers:
+        zones = "no zone is crossed"
+    elif len(crossers) == 1:
+        zones = f"{crossers[0]} crosses {'a zone' if crossings == 1 else f'{crossings} zones'}"
+    else:
+        who = listing(crossers) if len(crossers) <= _MOST_NAMED else f"{len(crossers)} units"
+        zones = f"{who} cross zones"
+    sentence = listing(phrases)
+    return f"{sentence[0].upper()}{sentence[1:]}; {zones}"
+
+
+def _phrase(unit: UnitAdvice, name: str, decimals: int) -> str:
+    if unit.action == "start":
+        return f"start {name} at {figure(unit.target_mw)} MW"
+    if unit.action == "stop":
+        return f"stop {name}"
+    change_mw = abs(unit.target_mw - unit.current_mw)
+    return f"{unit.action} {name} by {figure(change_mw, decimals if change_mw >= 0.1 else 3)} MW"
