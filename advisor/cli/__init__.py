@@ -1,0 +1,1 @@
+"""The `advisor` commands and their terminal output."""

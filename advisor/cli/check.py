@@ -1,0 +1,85 @@
+"""`advisor check`: is the plant file good, and what does it describe?"""
+
+import argparse
+from collections.abc import Iterable
+
+from advisor.cli.shell import Commands, add_command, number, print_json, print_table
+from advisor.dispatch.dispatcher import head_refusal
+from advisor.dispatch.grid import running_ranges
+from advisor.dispatch.loads import reachable
+from advisor.dispatch.wording import figure
+from advisor.plant.curves import Span
+from advisor.plant.errors import InputError
+from advisor.plant.loading import load_plant
+from advisor.plant.model import Plant
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "check", "check a plant file and show what it describes")
+    parser.add_argument("--head", type=number, metavar="M", help="default: the middle given head")
+    parser.add_argument("--json", action="store_true", help="print JSON for programs")
+    parser.set_defaults(run=check)
+
+
+def spans(several: Iterable[Span]) -> str:
+    texts = (figure(a) if a == b else f"{figure(a)}-{figure(b)}" for a, b in several)
+    return ", ".join(texts) or "none"
+
+
+def check(arguments: argparse.Namespace) -> None:
+    plant = load_plant(arguments.plant)
+    head_m = plant.nominal_head_m if arguments.head is None else arguments.head
+    if refusal := head_refusal(plant, head_m):
+        raise InputError(f"--head: {refusal}")
+    band = plant.bands.at(head_m)
+    limits = [unit.limits(band.low_m, band.high_m) for unit in plant.units]
+    ranges = [running_ranges(each, plant.step_mw) for each in limits]
+    choices = tuple(
+        ((0, 0),)
+        if unit.mode == "unavailable" or not running
+        else running
+        if unit.mode == "must-run"
+        else ((0, 0), *running)
+        for unit, running in zip(plant.units, ranges, strict=True)
+    )
+
+    def in_mw(several: Iterable[tuple[int, int]]) -> list[Span]:
+        return [(plant.to_mw(low), plant.to_mw(high)) for low, high in several]
+
+    units = [
+        (unit.id, unit.mode, in_mw(running), each.zones_mw)
+        for unit, running, each in zip(plant.units, ranges, limits, strict=True)
+    ]
+    loads = in_mw(reachable(choices))
+    if arguments.json:
+        keys = ("id", "mode", "ranges_mw", "zones_mw")
+        print_json(
+            {
+                "id": plant.id,
+                "fingerprint": plant.fingerprint,
+                "head_m": head_m if plant.bands.head_matters else None,
+                "units": [dict(zip(keys, unit, strict=True)) for unit in units],
+                "reachable_mw": loads,
+                "notes": plant.notes(head_m),
+                "warnings": plant.warnings,
+            }
+        )
+        return
+    _print_heading(plant, head_m)
+    rows = [(name, mode, spans(running), spans(zones)) for name, mode, running, zones in units]
+    print_table([("unit", "mode", "runs at (MW)", "zones (MW)"), *rows], "<<<<")
+    print(f"\nReachable loads: {spans(loads)} MW")
+    for note in plant.notes(head_m):
+        print(f"Note: {note}")
+    for warning in plant.warnings:
+        print(f"Warning: {warning}")
+
+
+def _print_heading(plant: Plant, head_m: float) -> None:
+    print(f"{plant.path}: good")
+    count = f"{len(plant.units)} unit{'s' * (len(plant.units) > 1)}"
+    print(f"{plant.name}: {count}, steps of {plant.step_mw:g} MW, policy {plant.policy.name}")
+    if plant.bands.head_matters:
+        low_m, high_m = plant.bands.range_m
+        print(f"Heads from {low_m:g} to {high_m:g} m, in bands of {plant.bands.width_m:g} m")
+        print(f"\nAt {head_m:g} m:")

@@ -1,0 +1,13 @@
+"""The `advisor` command."""
+
+from collections.abc import Sequence
+
+from advisor.cli import check, run, solve
+from advisor.cli.shell import make_parser, run_command
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser, commands = make_parser("advisor", "Advice on sharing a hydropower plant's load.")
+    for module in (check, solve, run):
+        module.register(commands)
+    return run_command(parser, argv)

@@ -1,0 +1,1 @@
+"""Readings and the time in, advice out. No I/O and no clock."""

@@ -1,0 +1,1 @@
+"""Everything that waits: MQTT, HTTP, metrics and the journal."""

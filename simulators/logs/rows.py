@@ -1,0 +1,34 @@
+"""A plant's log, once read: rows in time order, and an account of what was left out."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+MAX_LINES_KEPT = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """A row holds until the next one, unless that one is `after_gap`.
+
+    `time` is aware, in UTC, if the log's zone is known, and naive if not. `outputs_mw` is in
+    the order of the plant file, as read: a stopped unit may be below zero.
+    """
+
+    time: datetime
+    load_mw: float
+    head_m: float | None
+    outputs_mw: tuple[float, ...] | None
+    after_gap: bool = False
+
+
+@dataclass
+class Skipped:
+    """The rows skipped for one reason, with the places (`file:line`) of the first few."""
+
+    count: int = 0
+    places: list[str] = field(default_factory=list)
+
+    def add(self, place: str) -> None:
+        self.count += 1
+        if len(self.places) < MAX_LINES_KEPT:
+            self.places.append(place)
