@@ -76,12 +76,15 @@ class RunningDaemon:
         self.port = free_port()
         self.log_path = folder / f"daemon-{self.port}.log"
         self._folder, self._env = folder, {**os.environ, **(env or {})}
+        self.state_dir = folder / f"state-{self.port}"
         self._command = [sys.executable, "-m", "advisor.cli", "run", str(plant)]
         self._command += [
             "--broker",
             broker_url,
             "--http",
             f"127.0.0.1:{self.port}",
+            "--state-dir",
+            str(self.state_dir),
             *map(str, options),
         ]
 

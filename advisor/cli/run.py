@@ -15,6 +15,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--http", metavar="HOST:PORT", help="default: the plant file's, or 127.0.0.1:9780"
     )
+    parser.add_argument("--state-dir", metavar="DIR", help="where the journal is kept")
     parser.set_defaults(run=run)
 
 
