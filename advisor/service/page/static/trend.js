@@ -1,0 +1,90 @@
+// Setpoint and output over the last hours. The span grows with the daemon's uptime.
+
+import { byId, el, fill, placed } from "./dom.js";
+import { ask, stopwatch } from "./link.js";
+import { clock, short } from "./words.js";
+
+const REFRESH_MS = 5000;
+const SPANS_S = [300, 900, 1800, 3600, 7200, 14400, 21600];
+// Points are at most a minute apart; a longer silence is a daemon that was not running.
+const LONGEST_STEP_S = 65;
+const [TIME, SETPOINT, OUTPUT, ADVISED] = [0, 1, 2, 3];
+
+let last = { run: null, ageMs: null };
+
+export function keepTrend(state) {
+  if (state.status === "lost" || (state.run === last.run && last.ageMs() < REFRESH_MS)) return;
+  last = { run: state.run, ageMs: stopwatch() };
+  fill("trend-goal", state.setpoint_m3s === null ? "setpoint" : "advised");
+  // The state's own polling reports a lost daemon.
+  ask("trend.json").then((trend) => draw(trend, state.plant.rating_mw), () => {});
+}
+
+function svg(tag, attributes, ...children) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+
+/** Round levels that enclose the values, over at least a tenth of the plant's rating. */
+function levelsFor(values, ratingMw) {
+  const [low, high] = values.length ? [Math.min(...values), Math.max(...values)] : [0, ratingMw];
+  const margin = Math.max((ratingMw / 10 - (high - low)) / 2, 0);
+  const rough = (high - low + 2 * margin) / 3;
+  const decade = 10 ** Math.floor(Math.log10(rough));
+  const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= rough);
+  const first = Math.max(Math.floor((low - margin) / step), 0);
+  const number = Math.ceil((high + margin) / step) - first + 1;
+  return Array.from({ length: number }, (_, index) => (first + index) * step);
+}
+
+function draw({ points, uptime_s, ts }, ratingMw) {
+  const spanS = SPANS_S.find((span) => span >= uptime_s) ?? SPANS_S.at(-1);
+  const shown = points.filter((point) => uptime_s - point[TIME] <= spanS);
+  const goal = (point) => point[SETPOINT] ?? point[ADVISED];
+  const output = (point) => point[OUTPUT];
+  const values = [...shown.map(goal), ...shown.map(output)].filter((value) => value !== null);
+  const levels = levelsFor(values, ratingMw);
+  const x = (seconds) => (100 * (1 - (uptime_s - seconds) / spanS)).toFixed(2);
+  const y = (mw) => ((100 * (levels.at(-1) - mw)) / (levels.at(-1) - levels[0])).toFixed(2);
+
+  const line = (name, value, stepped) => {
+    const parts = shown.map((point, index) => {
+      const before = shown[index - 1];
+      if (value(point) === null) return "";
+      const [across, down] = [x(point[TIME]), y(value(point))];
+      if (!before || value(before) === null || point[TIME] - before[TIME] > LONGEST_STEP_S) {
+        return `M${across} ${down}h0`;
+      }
+      return stepped ? `H${across}V${down}` : `L${across} ${down}`;
+    });
+    return svg("path", { class: name, d: parts.join("") });
+  };
+  const gaps = shown.map((point, index) => {
+    const until = shown[index + 1]?.[TIME] ?? uptime_s;
+    const silent = point[ADVISED] === null || until - point[TIME] > LONGEST_STEP_S;
+    return silent ? `M${x(point[TIME])} 0H${x(until)}V100H${x(point[TIME])}z` : "";
+  });
+  const levelLabels = levels.map((mw, index) => {
+    const label = el("span", short(mw), index === levels.length - 1 && " MW");
+    label.style.top = `${y(mw)}%`;
+    return label;
+  });
+  const timeLabels = [0, 1, 2, 3].map((third) => {
+    const moment = clock(Date.parse(ts) - (spanS * 1000 * (3 - third)) / 3);
+    return placed(el("span", spanS > 900 ? moment.slice(0, 5) : moment), 3, third);
+  });
+  byId("trend").replaceChildren(
+    el("div.levels", levelLabels),
+    svg(
+      "svg",
+      { viewBox: "0 0 100 100", preserveAspectRatio: "none", role: "img", "aria-label": "Trend" },
+      svg("path", { class: "gaps", d: gaps.join("") }),
+      svg("path", { class: "grid", d: levels.map((mw) => `M0 ${y(mw)}H100`).join("") }),
+      line("made", output, false),
+      line("goal", goal, true),
+    ),
+    el("div.scale", timeLabels),
+  );
+}
