@@ -1,0 +1,93 @@
+"""Units of measure, and the headings that carry them: `P1 (kW)`, `head_m`, `Flow in cfs`."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal
+
+Quantity = Literal["power", "height", "flow", "share", "other"]
+
+
+@dataclass(frozen=True, slots=True)
+class Measure:
+    """`factor` converts to MW, m, m³/s or a fraction."""
+
+    quantity: Quantity
+    factor: float
+
+
+_SPELLINGS: tuple[tuple[Quantity, float, str], ...] = (
+    ("power", 1.0, "mw 兆瓦 мвт"),
+    ("power", 1e-3, "kw 千瓦 квт"),
+    ("power", 1e-6, "w"),
+    ("power", 1e3, "gw"),
+    ("power", 10.0, "万kw 万千瓦"),
+    ("height", 1.0, "m masl mamsl müm mwc metres meters 米 м"),
+    ("height", 0.01, "cm"),
+    ("height", 0.001, "mm"),
+    ("height", 0.3048, "ft feet"),
+    ("flow", 1.0, "m3/s m3s m3/sec m3s-1 cms cumec cumecs 立方米/秒"),
+    ("flow", 1 / 3600, "m3/h"),
+    ("flow", 1e-3, "l/s"),
+    ("flow", 0.3048**3, "cfs ft3/s"),
+    ("flow", 1e3 * 0.3048**3, "kcfs"),
+    ("share", 0.01, "% pct percent"),
+    ("other", 1.0, "mwh kwh gwh mvar kvar mva kva kv hz rpm bar kpa mpa psi °c pu hp"),
+)
+MEASURES = {
+    spelling: Measure(quantity, factor)
+    for quantity, factor, spellings in _SPELLINGS
+    for spelling in spellings.split()
+}
+_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_BREAK = re.compile(r"(?:^|\s+in\s+|[\s_.,/:\\-]+|(?<=\d)(?=[km]w$))")
+_WORD = re.compile(r"\d+|[a-z]+|[^\W\d_a-z]+")
+
+
+def plain(text: str) -> str:
+    """Text without the differences that a reader does not see: case, width and padding."""
+    return unicodedata.normalize("NFKC", text).casefold().replace("\ufeff", "").strip()
+
+
+def measure_of(text: str) -> Measure | None:
+    return MEASURES.get(re.sub(r"^in |[\s.^()\[\]]", "", plain(text)))
+
+
+def words_of(text: str) -> tuple[str, ...]:
+    """Runs of letters and of digits, so that `G01`, `g_1` and `G 1` are the same."""
+    return tuple(word.lstrip("0") or "0" for word in _WORD.findall(plain(text)))
+
+
+@dataclass(frozen=True, slots=True)
+class Heading:
+    """The name of a column or tag: as written, and split into its name and its measure."""
+
+    text: str
+    name: str
+    measure: Measure | None
+
+    @classmethod
+    def of(cls, text: str) -> "Heading":
+        text = " ".join(text.split())
+        name = plain(text[:200])
+        for match in _BRACKETED.finditer(name):
+            if measure := measure_of(match[1]):
+                return cls(text, f"{name[: match.start()]} {name[match.end() :]}".strip(), measure)
+        for match in _BREAK.finditer(name):
+            if measure := measure_of(name[match.end() :]):
+                return cls(text, name[: match.start()], measure)
+        return cls(text, name, None)
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        return words_of(self.name)
+
+    @property
+    def key(self) -> str:
+        return "".join(self.words)
+
+    def may_be(self, quantity: Quantity) -> bool:
+        return self.measure is None or self.measure.quantity == quantity
+
+    def factor(self, default: float = 1.0) -> float:
+        return self.measure.factor if self.measure else default
