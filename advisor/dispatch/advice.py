@@ -30,6 +30,7 @@ class Reason(StrEnum):
     HEAD_OUT_OF_RANGE = "head-out-of-range"
     HEAD_JUMP = "head-jump"
     TOO_LARGE = "too-large"
+    COMPUTING = "computing"
     GUARD_FAILED = "guard-failed"
     DISCONNECTED = "disconnected"
     STOPPED = "stopped"
@@ -135,6 +136,11 @@ def suspended(
     return Advice(
         "suspended", reason, code, summary, policy, setpoint_mw, setpoint_m3s, head_m=head_m
     )
+
+
+def tidy(value: float) -> float:
+    """Rounded to a millionth, which clears the dust that sums of decimals gather."""
+    return round(value * 1e6) / 1e6
 
 
 def iso_time(moment: datetime) -> str:

@@ -23,6 +23,12 @@ class HeadWatch:
         self._believed: tuple[float, float] | None = None
         self._new_level = (0.0, 0.0, 0)
 
+    def take_over(self, old: "HeadWatch") -> None:
+        """Carry on from the watch of the previous plant file, so that a jump stays doubted."""
+        if self.signals == old.signals:
+            self.head_m, self.doubt, self._heights_m = old.head_m, old.doubt, old._heights_m
+            self._believed, self._new_level = old._believed, old._new_level
+
     def hear(self, reading: Height, now_s: float) -> None:
         if reading.signal not in self.signals:
             return

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from advisor.dispatch.request import UnitState
 from advisor.live.readings import Telemetry
 from advisor.plant.input_settings import InputSettings
+from advisor.plant.schema import Mode
 from advisor.plant.units import Unit
 
 
@@ -24,15 +25,24 @@ class UnitWatch:
     def __init__(self, unit: Unit, settings: InputSettings) -> None:
         self.unit, self._settings = unit, settings
         self.output_mw = 0.0
-        self.mode = unit.mode
+        self._heard_mode: Mode | None = None
         self.max_mw: float | None = None
         self.running: bool | None = None
         # Until a start or stop has been seen, the timers are taken to have run out.
         self.switched_s = -math.inf
         self._course: _Course | None = None
 
+    def take_over(self, old: "UnitWatch") -> None:
+        """Carry on from the watch that this unit had under the previous plant file."""
+        self.output_mw, self.running, self.switched_s = old.output_mw, old.running, old.switched_s
+        self.max_mw, self._course, self._heard_mode = old.max_mw, old._course, old._heard_mode
+
+    @property
+    def mode(self) -> Mode:
+        return self._heard_mode or self.unit.mode
+
     def hear(self, reading: Telemetry, now_s: float) -> None:
-        self.mode = reading.mode or self.mode
+        self._heard_mode = reading.mode or self._heard_mode
         if reading.max_mw is not None:
             self.max_mw = reading.max_mw if reading.max_mw < self.unit.rated.max_mw else None
         if reading.mw is None:
