@@ -39,8 +39,7 @@ def decide(engine: Engine, situation: Situation) -> Outcome:
     plant, request = engine.plant, situation.request
     chosen = engine.choice(situation, request.policy)
     thrifty = chosen if request.policy == "water-first" else engine.choice(situation, "water-first")
-    loads = reachable(tuple(options.ranges for options in thrifty.options))
-    steady = _steady(chosen)
+    loads, steady = chosen.layout.loads, chosen.layout.steady
     reserve = steps_at_least(plant.reserve_mw, plant.step_mw)
     reason, steps = None, None
 
@@ -70,7 +69,7 @@ def decide(engine: Engine, situation: Situation) -> Outcome:
 
 
 def _dispatch(choice: Choice, steps: list[int]) -> Dispatch:
-    by_index = {member.index: x for member, x in zip(choice.members, steps, strict=True)}
+    by_index = dict(zip(choice.layout.indices, steps, strict=True))
     return Dispatch(by_index, choice.water(steps), choice.capacity(steps) - sum(steps))
 
 
@@ -78,18 +77,9 @@ def _best(choice: Choice, load: int, reserve: int) -> Dispatch:
     return _dispatch(choice, choice.best(load, reserve) if choice.members else [])
 
 
-def _steady(choice: Choice) -> Range | None:
-    low = high = 0
-    for options in choice.options:
-        if options.steady is None:
-            return None
-        low, high = low + options.steady[0], high + options.steady[1]
-    return low, high
-
-
 def _near(choice: Choice, goal: int, tolerance: int) -> list[int] | None:
     """A goal just outside the steady range is met as closely as it can be: all at one end."""
-    steady = _steady(choice)
+    steady = choice.layout.steady
     if steady is None or not 0 < max(steady[0] - goal, goal - steady[1]) <= tolerance:
         return None
     return [options.steady[goal > steady[1]] for options in choice.options if options.steady]

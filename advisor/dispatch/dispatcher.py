@@ -95,6 +95,6 @@ class Dispatcher:
     def _prepare_band(self, request: Request, band: Band) -> None:
         situation = self.engine.situation(replace(request, band=band))
         for policy in {request.policy, "water-first"}:
-            options = self.engine.choice(situation, policy).options
+            options = self.engine.layout(situation, policy).options
             whole = policy == "water-first" and request.setpoint_m3s is not None
             self.engine.tables.rows(options if whole else options[:-1])

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from advisor.dispatch.cache import Cache
-from advisor.dispatch.choice import Choice, Member, Scales
+from advisor.dispatch.choice import Choice
 from advisor.dispatch.grid import Grid, make_grid
+from advisor.dispatch.layout import Layout
+from advisor.dispatch.member import Member, Scales
 from advisor.dispatch.options import Options, Position, make_options, position_of
 from advisor.dispatch.pricing import make_digits, make_pricing
 from advisor.dispatch.request import Request
@@ -16,7 +18,7 @@ from advisor.plant.model import Plant
 from advisor.plant.schema import POLICIES, PolicyName
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Situation:
     """A request on the grid. Sequences are in the order of the plant file."""
 
@@ -35,11 +37,13 @@ class Engine:
         self.cache = Cache(int(plant.cache_mb * 1e6))
         self.tables = Tables(self.cache)
         self._pricings = {policy: make_pricing(plant, policy) for policy in POLICIES}
+        self._latest: dict[PolicyName, tuple[object, Layout]] = {}
         digits = make_digits(plant)
         most = max(plant.to_steps(unit.rated.max_mw) for unit in plant.units)
         power_mw = np.arange(most + 2, dtype=np.float64) * plant.step_mw
         ticks = np.rint(power_mw / digits.tick_mw).astype(np.int64) * digits.tick
-        self._scales = Scales(plant.step_mw, digits, power_mw, ticks)
+        loads = np.arange(-1.0, plant.to_steps(plant.rating_mw) + len(plant.units) + 2)
+        self._scales = Scales(plant.step_mw, digits, power_mw, ticks, loads)
 
     def grids(self, band: Band) -> tuple[tuple[Grid, ...], tuple[int, ...]]:
         """Each unit's grid, and its kind: the index of the first unit with the same grid."""
@@ -76,19 +80,26 @@ class Engine:
         )
 
     def choice(self, situation: Situation, policy: PolicyName) -> Choice:
-        """The units that are not fixed, ordered so that twins in any order share one table."""
-        units = self.plant.units
+        key = (situation.grids, situation.positions, situation.free)
+        # Most decisions find every unit in the range in which the last one left it.
+        latest = self._latest.get(policy)
+        if latest is None or latest[0] != key:
+            latest = self._latest[policy] = (key, self.layout(situation, policy))
+        layout, states, units = latest[1], situation.request.units, self.plant.units
         members = [
-            Member(
-                index,
-                self._options(situation.grids[index], situation.positions[index], policy, index),
-                situation.request.units[index].current_mw,
-                len(units) - units[index].start_rank,
-            )
-            for index in situation.free
+            Member(i, options, states[i].current_mw, len(units) - units[i].start_rank, self._scales)
+            for i, options in zip(layout.indices, layout.options, strict=True)
         ]
-        members.sort(key=lambda member: (situation.kinds[member.index], member.options.digest))
-        return Choice(members, self._pricings[policy], self._scales, self.tables)
+        return Choice(layout, members, self._pricings[policy])
+
+    def layout(self, situation: Situation, policy: PolicyName) -> Layout:
+        """The units that are not fixed, ordered so that twins in any order share one table."""
+        options = {
+            index: self._options(situation.grids[index], situation.positions[index], policy, index)
+            for index in situation.free
+        }
+        order = sorted(options, key=lambda index: (situation.kinds[index], options[index].digest))
+        return Layout(order, [options[index] for index in order], self.tables)
 
     def _options(self, grid: Grid, position: Position, policy: PolicyName, index: int) -> Options:
         pricing = self._pricings[policy]

@@ -1,9 +1,10 @@
 """Turns a chosen dispatch into an advice: its figures, what binds and what gave way."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from advisor.dispatch import wording
-from advisor.dispatch.advice import Action, Advice, Alternative, Bind, Rule, UnitAdvice
+from advisor.dispatch.advice import Action, Advice, Alternative, Bind, Rule, UnitAdvice, tidy
 from advisor.dispatch.decision import Dispatch, Outcome
 from advisor.dispatch.engine import Situation
 from advisor.dispatch.grid import Range, steps_at_least
@@ -16,8 +17,8 @@ from advisor.plant.model import Plant
 def explain(plant: Plant, situation: Situation, outcome: Outcome) -> Advice:
     request, advised = situation.request, outcome.advised
     units = _units(plant, situation, advised)
-    total_mw = round(sum(unit.target_mw for unit in units), 6)
-    flow_m3s = round(advised.water_m3s + situation.fixed_m3s, 6)
+    total_mw = tidy(sum([unit.target_mw for unit in units]))
+    flow_m3s = tidy(advised.water_m3s + situation.fixed_m3s)
     alternative = _alternative(plant, situation, outcome)
     crossings, starts, stops, movement_mw = _tally(units)
     reason = None
@@ -27,8 +28,11 @@ def explain(plant: Plant, situation: Situation, outcome: Outcome) -> Advice:
         reason = wording.flow_reason(request.setpoint_m3s or 0.0, flow_m3s, plant.cost_unit)
 
     def in_mw(loads: Range) -> Span:
-        low, high = (round(load * plant.step_mw + situation.fixed_mw, 6) for load in loads)
-        return low, high
+        low_mw, high_mw = plant.to_mw(loads[0]), plant.to_mw(loads[1])
+        fixed_mw = situation.fixed_mw
+        return (
+            (tidy(low_mw + fixed_mw), tidy(high_mw + fixed_mw)) if fixed_mw else (low_mw, high_mw)
+        )
 
     gave_way = tuple(dict.fromkeys(_gave_way(plant, situation, outcome)))
     summary = wording.summary(units, plant.unit_names, plant.step_mw)
@@ -52,7 +56,7 @@ def explain(plant: Plant, situation: Situation, outcome: Outcome) -> Advice:
         starts=starts,
         stops=stops,
         movement_mw=movement_mw,
-        units_moved=sum(abs(unit.target_mw - unit.current_mw) > 5e-7 for unit in units),
+        units_moved=sum([abs(unit.target_mw - unit.current_mw) > 5e-7 for unit in units]),
         reserve_mw=plant.to_mw(advised.headroom),
         alternative=alternative,
         units=units,
@@ -76,7 +80,7 @@ def _units(plant: Plant, situation: Situation, dispatch: Dispatch) -> tuple[Unit
         if (x := dispatch.steps.get(index)) is not None:
             grid = situation.grids[index]
             target_mw = plant.to_mw(x)
-            crossings = abs(int(grid.side[x]) - situation.positions[index].side)
+            crossings = abs(grid.side.item(x) - situation.positions[index].side)
             if (target_mw > 0) != (current_mw > 0):
                 action = "start" if target_mw else "stop"
             elif abs(target_mw - current_mw) > plant.step_mw / 2 or (
@@ -94,7 +98,7 @@ def _tally(units: tuple[UnitAdvice, ...]) -> tuple[int, int, int, float]:
         sum([unit.crossings for unit in units]),
         actions.count("start"),
         actions.count("stop"),
-        round(sum([abs(unit.target_mw - unit.current_mw) for unit in units]), 6),
+        tidy(sum([abs(unit.target_mw - unit.current_mw) for unit in units])),
     )
 
 
@@ -105,8 +109,8 @@ def _alternative(plant: Plant, situation: Situation, outcome: Outcome) -> Altern
     units = _units(plant, situation, outcome.optimum)
     return Alternative(
         {unit.id: unit.target_mw for unit in units},
-        round(outcome.optimum.water_m3s + situation.fixed_m3s, 6),
-        round(saving_m3s, 6),
+        tidy(outcome.optimum.water_m3s + situation.fixed_m3s),
+        tidy(saving_m3s),
         *_tally(units),
     )
 
@@ -139,9 +143,9 @@ def _binds(plant: Plant, situation: Situation, outcome: Outcome) -> Iterator[Bin
         if x == grid.ranges[-1][1]:
             held_by_head = (x + 1) * plant.step_mw <= unit.rated.max_mw + 1e-9
             yield Bind(unit.id, "head" if held_by_head else "max")
-        elif x == grid.ranges[0][0] and not grid.side[x]:
+        elif x == grid.ranges[0][0] and not grid.side.item(x):
             yield Bind(unit.id, "min")
-        elif any(x in span for span in grid.ranges):
+        elif x in chain(*grid.ranges):
             yield Bind(unit.id, "zone")
         elif x == situation.positions[index].top:
             yield Bind(unit.id, "derated")

@@ -1,5 +1,7 @@
 """The plant loads that given ranges can make, as sorted ranges that do not touch."""
 
+import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -23,5 +25,10 @@ def reachable(units: tuple[tuple[Range, ...], ...]) -> tuple[Range, ...]:
 
 def closest(loads: Sequence[Range], goal: int) -> int:
     """The load nearest the goal; the lower of two."""
-    nearest = (min(max(goal, low), high) for low, high in loads)
-    return min(nearest, key=lambda load: (abs(load - goal), load))
+    above = bisect_right(loads, (goal, math.inf))
+    if above == 0:
+        return loads[0][0]
+    lower = min(goal, loads[above - 1][1])
+    if above < len(loads) and loads[above][0] - goal < goal - lower:
+        return loads[above][0]
+    return lower

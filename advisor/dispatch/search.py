@@ -24,8 +24,11 @@ from advisor.dispatch.pricing import EQUAL_M3S
 from advisor.plant.curves import Floats
 
 _CHUNK = 1 << 18
+# So few labels, so near the end, are quicker to carry than to merge.
+_FEW = 1000
 # Differences below this share of the tolerance are rounding error.
 _NOISE = 1 / 32
+SAME_M3S = EQUAL_M3S * _NOISE
 _LAST = np.iinfo(np.int64).max
 
 
@@ -119,7 +122,7 @@ class Search:
             parent, x = self._edges(k, labels)
             if not len(x):
                 return None
-            merges = k > 1 and len(labels.x) > 1
+            merges = k > 1 and len(labels.x) > 1 and (len(x) > _FEW or k > 2)
             labels = self._extended(k, labels, parent, x)
             if merges:
                 labels = labels.only(self._best_of_each_state(labels))

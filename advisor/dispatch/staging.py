@@ -9,7 +9,7 @@ moves toward its target, so the order adds no movement.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from advisor.dispatch.advice import Move, Stage, UnitAdvice
+from advisor.dispatch.advice import Move, Stage, UnitAdvice, tidy
 from advisor.dispatch.grid import Grid
 
 
@@ -30,6 +30,9 @@ class _Way:
 def _way(unit: UnitAdvice, grid: Grid, step_mw: float) -> _Way:
     at_mw, target_mw = unit.current_mw, unit.target_mw
     low_mw, high_mw = sorted((at_mw, target_mw))
+    for first, last in grid.ranges:
+        if first * step_mw <= low_mw + 1e-6 and high_mw - 1e-6 <= last * step_mw:
+            return _Way(unit.id, at_mw, target_mw, [], False)
     leaps, below = [], 0
     for first, last in grid.ranges:
         gap = (max(below * step_mw, low_mw), min(first * step_mw, high_mw))
@@ -51,14 +54,14 @@ def stages_of(
     ways = [
         _way(u, grid, step_mw) for u, grid in zip(units, grids, strict=True) if u.action != "hold"
     ]
-    goal_mw = sum(unit.target_mw for unit in units)
+    goal_mw = sum([unit.target_mw for unit in units])
     stages = []
     while any(way.leaps for way in ways):
         moves = _leap(ways, step_mw)
-        stages.append(Stage(moves, round(goal_mw - _missing_mw(ways), 6)))
+        stages.append(Stage(moves, tidy(goal_mw - _missing_mw(ways))))
     rest = tuple(_move(way, way.target_mw) for way in ways if abs(way.slide_mw()) > 1e-6)
     if rest:
-        stages.append(Stage(rest, round(goal_mw, 6)))
+        stages.append(Stage(rest, tidy(goal_mw)))
     return tuple(stages)
 
 
@@ -67,7 +70,7 @@ def _missing_mw(ways: Sequence[_Way]) -> float:
 
 
 def _move(way: _Way, to_mw: float, in_zone: bool = False) -> Move:
-    move = Move(way.id, round(way.at_mw, 6), round(to_mw, 6), in_zone)
+    move = Move(way.id, tidy(way.at_mw), tidy(to_mw), in_zone)
     way.at_mw = to_mw
     return move
 

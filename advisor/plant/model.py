@@ -1,6 +1,7 @@
 """The plant, as everything above this package sees it."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
 
@@ -47,7 +48,7 @@ class Plant:
     @cached_property
     def cache_mb(self) -> float:
         """By default, room for the tables of a band and its neighbours, and as many again."""
-        return self.file.bands.cache_mb or max(32.0, 16 * table_mb(self.units, self.step_mw))
+        return self.file.bands.cache_mb or max(48.0, 16 * table_mb(self.units, self.step_mw))
 
     @cached_property
     def nominal_head_m(self) -> float:
@@ -84,4 +85,10 @@ class Plant:
         return int((power_mw / self.step_mw + 0.5 + 1e-9) // 1)
 
     def to_mw(self, steps: int) -> float:
-        return round(steps * self.step_mw, 9)
+        """The double nearest the decimal: 3 steps of 0.1 are 0.3, not 0.30000000000000004."""
+        numerator, denominator = self._step_ratio
+        return steps * numerator / denominator
+
+    @cached_property
+    def _step_ratio(self) -> tuple[int, int]:
+        return Decimal(repr(self.step_mw)).as_integer_ratio()

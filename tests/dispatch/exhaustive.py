@@ -2,26 +2,26 @@
 
 import itertools
 import math
-from fractions import Fraction
 
 INF = math.inf
 
 
-def exact(value):
-    return Fraction(str(value))
+def exact(power_mw):
+    """Powers are whole kilowatts here, so that the reference has no rounding of its own."""
+    return round(power_mw * 1000)
 
 
 def along(points, power):
     pairs = list(itertools.pairwise(points))
     (p0, q0), (p1, q1) = next((pair for pair in pairs if power <= pair[1][0]), pairs[-1])
-    return q0 + (q1 - q0) * (float(power) - p0) / (p1 - p0)
+    return q0 + (q1 - q0) * (power - p0) / (p1 - p0)
 
 
 def flow(unit, head, power):
     if power == 0:
         return 0.0
     if "polynomial" in unit:
-        return sum(c * float(power) ** n for n, c in enumerate(unit["polynomial"]))
+        return sum(c * power**n for n, c in enumerate(unit["polynomial"]))
     heads = sorted({h for h, _, _ in unit["points"]})
     at = [(h, along([(p, q) for g, p, q in unit["points"] if g == h], power)) for h in heads]
     return max(at[0][1] if len(at) == 1 else along(at, head), 0.0)
@@ -50,7 +50,7 @@ class Case:
         self.reserve = exact(plant["reserve_mw"])
         self.current = [exact(mw) if mw >= plant["stopped_below_mw"] else 0 for mw in current]
         self.fixed = sum(
-            mw for mw, mode in zip(self.current, modes, strict=True) if mode == "fixed"
+            kw for kw, mode in zip(self.current, modes, strict=True) if mode == "fixed"
         )
         self.choices = [
             self._choices(i, modes[i], derated[i], locked[i]) for i in range(len(units))
@@ -63,44 +63,46 @@ class Case:
         """Each target, with its water, crossings, starts and stops, movement and headroom."""
         unit, present = self.units[i], self.current[i]
         if mode == "fixed":
-            return {present: (flow(unit, self.head, present), 0, 0, 0, 0)}
+            return {present: (flow(unit, self.head, present / 1000), 0, 0, 0, 0)}
         low, high, zones = limits(unit, self.head)
         grid = (n * self.step for n in range(1, 200))
         running = [
-            mw
-            for mw in grid
-            if exact(low) <= mw <= exact(min(high, derated if derated is not None else high))
-            and not any(exact(a) < mw < exact(b) for a, b in zones)
+            kw
+            for kw in grid
+            if exact(low) <= kw <= exact(min(high, derated if derated is not None else high))
+            and not any(exact(a) < kw < exact(b) for a, b in zones)
         ]
         if mode == "unavailable" or (mode == "auto" and locked and not present):
             running = []
         keeps_running = running and (mode == "must-run" or locked)
         middles = [(exact(a) + exact(b)) / 2 for a, b in zones]
         return {
-            mw: (
-                flow(unit, self.head, mw),
-                sum((present > middle) != (mw > middle) for middle in middles),
-                int((mw > 0) != (present > 0)),
-                abs(mw - present),
-                running[-1] - mw if mw else 0,
+            kw: (
+                flow(unit, self.head, kw / 1000),
+                sum((present > middle) != (kw > middle) for middle in middles),
+                int((kw > 0) != (present > 0)),
+                abs(kw - present),
+                running[-1] - kw if kw else 0,
             )
-            for mw in (running if keeps_running else [0, *running])
+            for kw in (running if keeps_running else [0, *running])
         }
 
     def zones(self, i):
         return limits(self.units[i], self.head)[2]
 
     def total(self, targets, column):
-        return sum(choices[mw][column] for choices, mw in zip(self.choices, targets, strict=True))
+        return sum(choices[kw][column] for choices, kw in zip(self.choices, targets, strict=True))
 
     def priced(self, targets, column, infinite):
         """The total of a column over units with an infinite price, or its cost over the rest."""
         key = ("crossing_m3s", "start_stop_m3s", "move_m3s_per_mw")[column - 1]
         total = 0
-        for unit, choices, mw in zip(self.units, self.choices, targets, strict=True):
+        for unit, choices, kw in zip(self.units, self.choices, targets, strict=True):
             price = unit.get(key, self.prices[key])
             if (price == INF) == infinite:
-                total += choices[mw][column] * (1 if infinite else price)
+                total += choices[kw][column] * (
+                    1 if infinite else price / (1000 if column == 3 else 1)
+                )
         return total
 
     def best(self, candidates, policy):
@@ -127,7 +129,7 @@ class Case:
         return [targets for targets in candidates if self.total(targets, 4) >= kept]
 
     def on_grid(self, power):
-        return math.floor(power / self.step + Fraction(1, 2)) * self.step
+        return ((2 * power + self.step) // (2 * self.step)) * self.step
 
     def for_load(self, setpoint, policy):
         """The status, the best dispatches and the least water for the load that they make."""

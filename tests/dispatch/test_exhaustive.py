@@ -1,5 +1,6 @@
 """The engine against exhaustive search, on seeded random small plants."""
 
+import itertools
 import random
 
 import pytest
@@ -88,7 +89,8 @@ def random_state(rng, units, plant, prices, rules):
     kinds = ["auto"] * 5 + ["must-run", "fixed", "unavailable"] * rules
     modes = [rng.choice(kinds) for _ in units]
     derated = [
-        rng.uniform(0, u["max_mw"]) if rules and rng.random() < 0.15 else None for u in units
+        round(rng.uniform(0, u["max_mw"]), 3) if rules and rng.random() < 0.15 else None
+        for u in units
     ]
     locked = [rules and rng.random() < 0.15 for _ in units]
     head = rng.choice((100, 104, 110)) if rules else 100
@@ -126,6 +128,15 @@ def check_stages(case, advice):
         assert unit.action == "hold" or at_mw[unit.id] == pytest.approx(unit.target_mw)
 
 
+@pytest.fixture(params=["usual", "arrays"])
+def second_pass(request, monkeypatch):
+    """Small plants seldom need the array form of the second pass, so it is also forced."""
+    if request.param == "arrays":
+        monkeypatch.setattr("advisor.dispatch.choice.walk", lambda *_: None)
+        monkeypatch.setattr("advisor.dispatch.search._FEW", 0)
+
+
+@pytest.mark.usefixtures("second_pass")
 @pytest.mark.parametrize("rules", [False, True], ids=["plain", "heads-modes-timers-reserve"])
 @pytest.mark.parametrize("seed", range(100))
 def test_every_policy_equals_exhaustive_search(seed, rules, tmp_path):
@@ -144,18 +155,13 @@ def test_every_policy_equals_exhaustive_search(seed, rules, tmp_path):
                 assert advice.optimum_flow_m3s == pytest.approx(least, abs=2e-6)
                 assert advice.crossings == case.total(targets, 1)
                 assert advice.starts + advice.stops == case.total(targets, 2)
-                assert advice.movement_mw == pytest.approx(case.total(targets, 3))
-                assert advice.reserve_mw == case.total(targets, 4)
-                assert ("reserve" in advice.gave_way) == (advice.reserve_mw < case.reserve)
+                assert advice.movement_mw == pytest.approx(case.total(targets, 3) / 1000)
+                assert exact(advice.reserve_mw) == case.total(targets, 4)
+                assert ("reserve" in advice.gave_way) == (exact(advice.reserve_mw) < case.reserve)
                 assert (advice.alternative is None) == (advice.flow_m3s <= least + 2e-6)
                 check_stages(case, advice)
-        on_grid = [
-            load
-            for low, high in advice.reachable_mw
-            for n in range(round((high - low) / case.step) + 1)
-            for load in [low + n * case.step]
-        ]
-        assert on_grid == pytest.approx(sorted(load + case.fixed for load in case.by_load))
+        spans = (range(exact(low), exact(high) + 1, case.step) for low, high in advice.reachable_mw)
+        assert list(itertools.chain(*spans)) == sorted(load + case.fixed for load in case.by_load)
 
 
 @pytest.mark.parametrize("seed", range(60))
