@@ -72,12 +72,14 @@ class Mosquitto:
 class RunningDaemon:
     """`advisor run` in a process of its own, with its files in `folder`."""
 
-    def __init__(self, folder, plant, broker_url, *options, env=None):
+    def __init__(
+        self, folder, plant, broker_url, *options, env=None, launcher=("-m", "advisor.cli")
+    ):
         self.port = free_port()
         self.log_path = folder / f"daemon-{self.port}.log"
         self._folder, self._env = folder, {**os.environ, **(env or {})}
         self.state_dir = folder / f"state-{self.port}"
-        self._command = [sys.executable, "-m", "advisor.cli", "run", str(plant)]
+        self._command = [sys.executable, *launcher, "run", str(plant)]
         self._command += [
             "--broker",
             broker_url,
@@ -88,11 +90,15 @@ class RunningDaemon:
             *map(str, options),
         ]
 
-    def start(self):
+    def launch(self, *wrapper):
+        """Start it, under another program if one is given, and do not wait."""
         with self.log_path.open("a") as log:
             self.process = subprocess.Popen(
-                self._command, stderr=log, cwd=self._folder, env=self._env
+                [*wrapper, *self._command], stderr=log, cwd=self._folder, env=self._env
             )
+
+    def start(self, *wrapper):
+        self.launch(*wrapper)
         wait_for(lambda: is_listening(self.port) or self.process.poll() is not None, "the daemon")
         assert self.process.poll() is None, self.log
         return self
@@ -106,6 +112,19 @@ class RunningDaemon:
     @property
     def log(self):
         return self.log_path.read_text()
+
+    def events(self, name):
+        """The log's entries for one kind of event."""
+        entries = map(json.loads, self.log.split("\n")[:-1])
+        return [entry for entry in entries if entry["event"] == name]
+
+    def logged(self, name):
+        """The latest entry for an event, once there is one."""
+        return wait_for(lambda: self.events(name), f"{name!r} in the log")[-1]
+
+    def terminate(self):
+        self.process.terminate()
+        return self.process.wait(PATIENCE_S)
 
     def get(self, route):
         """The status and text of a route."""
@@ -149,8 +168,11 @@ class PlantClient:
         self.client.loop_stop()
 
     def send(self, name, payload, retain=False):
+        self.publish(self.prefix + name, payload, retain)
+
+    def publish(self, topic, payload, retain=False):
         payload = payload if isinstance(payload, bytes) else json.dumps(payload)
-        self.client.publish(self.prefix + name, payload, 1, retain).wait_for_publish(PATIENCE_S)
+        self.client.publish(topic, payload, 1, retain).wait_for_publish(PATIENCE_S)
 
     def report(self, outputs_mw, head_m=110):
         self.send("head", {"m": head_m})

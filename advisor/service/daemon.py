@@ -1,176 +1,242 @@
-"""The daemon: carries readings from the broker to the live advisor, and its advice back."""
+"""The daemon: starts the parts, reloads the plant file, and stops them in order."""
 
 import asyncio
 import contextlib
-import json
+import math
 import signal
-import socket
 import time
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
-import aiomqtt
 import structlog
+from prometheus_client import CollectorRegistry
 
-from advisor.dispatch.advice import Reason
+from advisor.dispatch.advice import Advice
 from advisor.dispatch.dispatcher import Dispatcher
 from advisor.dispatch.request import Request, checked_states
-from advisor.live.advisor import Decision, LiveAdvisor, Question
-from advisor.plant.errors import InputError
+from advisor.live.advisor import Decision, LiveAdvisor
+from advisor.plant.errors import InputError, TooLargeError
+from advisor.plant.loading import load_plant
 from advisor.plant.model import Plant
 from advisor.service.addresses import Address
+from advisor.service.advising import Advising
+from advisor.service.client import NO_DELAY
+from advisor.service.journal import Saved, Timers
+from advisor.service.link import Link
 from advisor.service.metrics import Metrics
-from advisor.service.topics import Topics
+from advisor.service.recorder import Recorder
+from advisor.service.systemd import Supervisor
 from advisor.service.web import make_app, serving
+
+__all__ = ["NO_DELAY", "Daemon"]
 
 log = structlog.get_logger()
 
-_TICK_S = 0.25
-_RETRY_S = (0.25, 10.0)
-_OFFLINE = json.dumps({"state": "offline"})
-NO_DELAY = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
+_TICK_S = 0.1
+_RESTORE_S = 3.0
+_GOODBYE_S = 3.0
+_LAST_WRITE_S = 2.0
 
 
 class Daemon:
-    def __init__(self, plant: Plant, broker: Address, http: Address) -> None:
-        self.plant, self._broker, self._http = plant, broker, http
-        self.live = LiveAdvisor(Dispatcher(plant))
-        self.metrics = Metrics(self.live, time.monotonic)
-        self.registry = self.metrics.registry
-        self.valid_until_s = 0.0
-        self.observers: list[Callable[[Decision], None]] = []
-        self._topics = Topics(plant.id)
-        self._valid_for_s = plant.file.mqtt.valid_for_s or plant.file.inputs.stale_after_s
-        self._heard = asyncio.Event()
-        self._decided = asyncio.Event()
-        self._stopping = asyncio.Event()
+    def __init__(self, plant: Plant, broker: Address, http: Address, journal: Path) -> None:
+        """Raises `InputError` for a mapping or a credential that cannot serve."""
+        self._http, self._first_file = http, plant.file
+        self._metrics = Metrics()
+        self._recorder = Recorder(journal, plant.file.journal, self._metrics)
+        self._advising = Advising(Dispatcher(plant), self._metrics, self._recorder)
+        self._link = Link(plant, broker, self._advising, self._metrics)
+        self._supervisor = Supervisor()
+        self._earlier_builds = 0
+        self._switches: list[tuple[bool | None, float]] = []
+        self._stopping, self._reloading = asyncio.Event(), asyncio.Event()
+        self._metrics.watch(lambda: self.live, self._table_builds)
 
-    async def run(self) -> None:
-        for number in (signal.SIGINT, signal.SIGTERM):
-            asyncio.get_running_loop().add_signal_handler(number, self._stopping.set)
-        async with serving(make_app(self), self._http) as http:
-            log.info("started", plant=self.plant.id, http=f"http://{http}/")
-            async with asyncio.TaskGroup() as group:
-                tasks = [
-                    group.create_task(self._prepare_tables(), name="tables"),
-                    group.create_task(self._stay_connected(), name="broker"),
-                ]
-                await self._stopping.wait()
-                for task in tasks:
-                    task.cancel()
+    @property
+    def live(self) -> LiveAdvisor:
+        return self._advising.live
+
+    @property
+    def registry(self) -> CollectorRegistry:
+        return self._metrics.registry
+
+    @property
+    def valid_until_s(self) -> float:
+        return self._advising.valid_until_s
+
+    @property
+    def observers(self) -> list[Callable[[Decision], None]]:
+        return self._advising.observers
 
     def not_ready(self) -> str | None:
         decision = self.live.decision
         if decision is None:
             return "not connected"
-        return decision.advice.reason if decision.advice.status == "suspended" else None
+        if decision.advice.status == "suspended":
+            return decision.advice.reason
+        return None if time.monotonic() < self.valid_until_s else "the advice has expired"
+
+    def reload(self) -> None:
+        self._reloading.set()
+
+    async def run(self, reload_first: Callable[[], bool] = bool) -> None:
+        """Until SIGTERM or SIGINT. `reload_first` says whether a SIGHUP came before this call."""
+        loop = asyncio.get_running_loop()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            loop.add_signal_handler(number, self._stopping.set)
+        loop.add_signal_handler(signal.SIGHUP, self.reload)
+        if reload_first():
+            self.reload()
+        async with serving(make_app(self), self._http) as http:
+            plant = self.live.plant
+            about = {"fingerprint": plant.fingerprint, "journal": str(self._recorder.path)}
+            log.info("started", plant=plant.id, http=f"http://{http}/", **about)
+            _log_warnings(plant)
+            await self._restore()
+            try:
+                await self._work()
+            finally:
+                self._save_timers()
+                self._recorder.close(_LAST_WRITE_S)
+        log.info("stopped")
+
+    async def _work(self) -> None:
+        async with asyncio.TaskGroup() as group:
+            link = group.create_task(self._link.run(), name="broker")
+            tasks = [
+                group.create_task(self._advising.run(), name="advise"),
+                group.create_task(self._tick(), name="tick"),
+                group.create_task(self._prepare_tables(), name="tables"),
+                group.create_task(self._reload_when_asked(), name="reload"),
+            ]
+            self._supervisor.notify("READY=1")
+            await self._stopping.wait()
+            self._supervisor.notify("STOPPING=1")
+            self._link.stop()
+            await asyncio.wait([link], timeout=_GOODBYE_S)
+            for task in (link, *tasks):
+                task.cancel()
+        self._advising.stop()
+
+    async def _tick(self) -> None:
+        while True:
+            self._advising.wake()
+            self._save_timers()
+            self._supervisor.keep_alive()
+            await asyncio.sleep(_TICK_S)
+
+    async def _restore(self) -> None:
+        self._recorder.start()
+        reading = asyncio.wrap_future(self._recorder.saved)
+        await asyncio.wait([reading], timeout=_RESTORE_S)
+        if not reading.done():
+            log.error("journal is too slow to read; seq and unit timers start afresh")
+        saved = reading.result() if reading.done() else Saved()
+        self.live.seq = saved.seq
+        now_s, wall_s = time.monotonic(), time.time()
+        for unit_id, watch in self.live.inputs.units.items():
+            if unit_id in saved.timers:
+                watch.running, since_s = saved.timers[unit_id]
+                if since_s is not None:
+                    watch.switched_s = now_s - max(wall_s - since_s, 0.0)
+
+    def _save_timers(self) -> None:
+        units, shift_s = self.live.inputs.units, time.time() - time.monotonic()
+        # The shift is compared too, so that a step of the system clock is written through.
+        switches = [(watch.running, watch.switched_s) for watch in units.values()]
+        switches.append((None, shift_s // 10))
+        if switches != self._switches:
+            timers: Timers = {
+                unit_id: (w.running, w.switched_s + shift_s if w.switched_s > -math.inf else None)
+                for unit_id, w in units.items()
+                if w.running is not None
+            }
+            self._switches, self._recorder.timers = switches, timers
 
     async def _prepare_tables(self) -> None:
-        plant, dispatcher = self.plant, self.live.dispatcher
-        head_m = plant.nominal_head_m
-        idle = Request(
-            0.0, None, head_m, plant.bands.at(head_m), self.live.policy, checked_states(plant)
-        )
-        await asyncio.to_thread(dispatcher.prepare, idle)
+        """At most once a tick, and never in the moment after a decision."""
+        prepared: object = None
         while True:
-            await self._decided.wait()
-            self._decided.clear()
-            if (decision := self.live.decision) and decision.request:
-                await asyncio.to_thread(dispatcher.prepare, decision.request, decision.advice)
+            live, head_m = self.live, self.live.inputs.head.head_m
+            decision = live.decision
+            if decision and decision.request:
+                subject: object = (live, decision.seq, decision.request.band)
+            else:
+                subject = (live, _band_head_m(live.plant, head_m))
+            if subject != prepared:
+                prepared = subject
+                await asyncio.to_thread(_prepare, live.dispatcher, *self._likely(live.plant))
+            await asyncio.sleep(_TICK_S)
 
-    async def _stay_connected(self) -> None:
-        wait_s = _RETRY_S[0]
-        while not self._stopping.is_set():
-            # A reused client can resend an old message, so each connection gets a new one.
-            client = aiomqtt.Client(
-                self._broker.host,
-                self._broker.port,
-                identifier=f"advisor-{self.plant.id}",
-                will=aiomqtt.Will(self._topics("status"), _OFFLINE, qos=1, retain=True),
-                keepalive=10,
-                timeout=5,
-                socket_options=NO_DELAY,
-            )
+    def _likely(self, plant: Plant) -> tuple[Request, Advice | None]:
+        """The request to prepare a plant's tables for: the last one, or the units as heard."""
+        live, decision = self.live, self.live.decision
+        if plant is live.plant and decision and decision.request:
+            return decision.request, decision.advice
+        head_m = _band_head_m(plant, live.inputs.head.head_m)
+        watches = live.inputs.units
+        outputs_mw = {
+            unit.id: min(watches[unit.id].output_mw, unit.rated.max_mw)
+            for unit in plant.units
+            if unit.id in watches
+        }
+        states = checked_states(plant, outputs_mw)
+        return Request(0.0, None, head_m, plant.bands.at(head_m), plant.policy.name, states), None
+
+    def _table_builds(self) -> int:
+        return self._earlier_builds + self.live.dispatcher.engine.tables.builds
+
+    async def _reload_when_asked(self) -> None:
+        while True:
+            await self._reloading.wait()
+            self._reloading.clear()
             try:
-                async with client:
-                    wait_s = _RETRY_S[0]
-                    await self._serve(client)
-            except* aiomqtt.MqttError as errors:
-                log.warning(
-                    "no connection", broker=str(self._broker), cause=str(errors.exceptions[0])
-                )
-            self.metrics.connected.set(0)
-            self.live.inputs.forget()
-            self._record(self.live.withdraw(Reason.DISCONNECTED, "no connection to the broker"))
-            await asyncio.sleep(wait_s)
-            wait_s = min(wait_s * 2, _RETRY_S[1])
-
-    async def _serve(self, client: aiomqtt.Client) -> None:
-        try:
-            await client.subscribe([(topic, 1) for topic in self._topics.inputs])
-            await client.publish(self._topics("status"), '{"state": "online"}', qos=1, retain=True)
-            self.metrics.connected.set(1)
-            log.info("connected", broker=str(self._broker))
-            async with asyncio.TaskGroup() as group:
-                group.create_task(self._listen(client), name="listen")
-                group.create_task(self._advise(client), name="advise")
-        finally:
-            # Leaving the client's block disconnects cleanly, so the broker sends no will.
-            if self._stopping.is_set():
-                self._record(self.live.withdraw(Reason.STOPPED, "the advisor has stopped"))
-            with contextlib.suppress(aiomqtt.MqttError):
-                if self._stopping.is_set():
-                    await self._publish(client)
-                await client.publish(self._topics("status"), _OFFLINE, qos=1, retain=True)
-
-    async def _listen(self, client: aiomqtt.Client) -> None:
-        async for message in client.messages:
-            try:
-                reading = self._topics.decode(message.topic.value, message.payload)
-                self.live.hear(reading, time.monotonic())
+                await self._reload()
             except InputError as error:
-                self.metrics.rejected.inc()
-                log.warning("message rejected", topic=message.topic.value, cause=str(error))
-            self._heard.set()
+                self._metrics.reload_ok.set(0)
+                log.error("reload failed; the old plant file stays in force", cause=str(error))
+            else:
+                self._metrics.reload_ok.set(1)
 
-    async def _advise(self, client: aiomqtt.Client) -> None:
-        published_s = 0.0
-        while True:
-            self._heard.clear()
-            due = self.live.review(time.monotonic())
-            if isinstance(due, Question):
-                started_s = time.perf_counter()
-                advice = await asyncio.to_thread(self.live.dispatcher.decide, due.request)
-                self.metrics.decision_s.observe(time.perf_counter() - started_s)
-                due = self.live.adopt(due, advice, time.monotonic())
-                self._heard.set()
-            self._record(due)
-            if due or time.monotonic() - published_s >= self._valid_for_s / 3:
-                published_s = time.monotonic()
-                await self._publish(client)
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(_TICK_S):
-                    await self._heard.wait()
+    async def _reload(self) -> None:
+        old = self.live.plant
+        plant = await asyncio.to_thread(load_plant, old.path)
+        if plant.id != old.id:
+            raise InputError(f"{plant.path}: plant.id has changed, which takes a restart")
+        if plant.fingerprint != old.fingerprint:
+            dispatcher = await asyncio.to_thread(Dispatcher, plant)
+            await asyncio.to_thread(_prepare, dispatcher, *self._likely(plant))
+            builds = self._table_builds()
+            self._advising.replace(dispatcher)
+            self._earlier_builds, self._recorder.settings = builds, plant.file.journal
+            self._link.resubscribe()
+        log.info("reloaded", fingerprint=plant.fingerprint, changed=self.live.plant is plant)
+        _log_warnings(plant)
+        first, new = (_read_at_start(file.model_dump()) for file in (self._first_file, plant.file))
+        if keys := [key for key in new if new[key] != first[key]]:
+            log.warning("some changes wait for a restart", keys=", ".join(keys))
 
-    def _record(self, decision: Decision | None) -> None:
-        if decision is not None:
-            advice = decision.advice
-            self.metrics.count(advice)
-            self._decided.set()
-            for observer in self.observers:
-                observer(decision)
-            log.info(
-                "advice",
-                seq=decision.seq,
-                trigger=decision.trigger.value,
-                status=advice.status,
-                summary=advice.summary,
-            )
 
-    async def _publish(self, client: aiomqtt.Client) -> None:
-        if decision := self.live.decision:
-            now = datetime.now(UTC)
-            self.valid_until_s = time.monotonic() + self._valid_for_s
-            until = now + timedelta(seconds=self._valid_for_s)
-            message = json.dumps(decision.advice.to_message(decision.seq, now, until))
-            await client.publish(self._topics("advice"), message, qos=1, retain=True)
+def _read_at_start(sections: dict[str, dict[str, object]]) -> dict[str, object]:
+    keys = {
+        f"{name}.{key}": sections[name][key] for name in ("mqtt", "http") for key in sections[name]
+    }
+    del keys["mqtt.valid_for_s"]
+    return keys | {"journal.state_dir": sections["journal"]["state_dir"]}
+
+
+def _band_head_m(plant: Plant, head_m: float | None) -> float:
+    if head_m is None or not plant.bands.knows(head_m):
+        return plant.nominal_head_m
+    return plant.bands.at(head_m).head_m
+
+
+def _prepare(dispatcher: Dispatcher, request: Request, advice: Advice | None) -> None:
+    # The decision that needs such a table will say so.
+    with contextlib.suppress(TooLargeError):
+        dispatcher.prepare(request, advice)
+
+
+def _log_warnings(plant: Plant) -> None:
+    for warning in plant.warnings:
+        log.warning("plant file", cause=warning)

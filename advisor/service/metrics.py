@@ -1,49 +1,77 @@
-"""The daemon's Prometheus metrics, in a registry of their own."""
+"""The daemon's Prometheus metrics, in a registry of their own. Every label has a fixed set."""
 
 import math
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
+from importlib.metadata import version
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+)
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from advisor.dispatch.advice import STATUSES, Advice
+from advisor.dispatch.advice import STATUSES, Advice, Reason
 from advisor.live.advisor import LiveAdvisor
+from advisor.live.payloads import Fault
+from advisor.service.security import Failure
 
 _DECISION_BUCKETS_S = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10)
 
 
 class Metrics:
-    def __init__(self, live: LiveAdvisor, clock: Callable[[], float]) -> None:
-        self.registry = registry = CollectorRegistry()
-        ProcessCollector(registry=registry)
-        registry.register(_StateCollector(live, clock))
+    def __init__(self) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
         self.decision_s = Histogram(
             "advisor_decision_seconds",
             "Time to compute an advice.",
             buckets=_DECISION_BUCKETS_S,
-            registry=registry,
+            registry=self.registry,
         )
-        self.rejected = Counter(
-            "advisor_rejected_messages_total", "Messages dropped as bad.", registry=registry
+        counter, gauge = self._counter, self._gauge
+        self.messages = counter("received_messages", "Messages heard on the input topics.")
+        self.rejected = counter(
+            "rejected_messages", "Messages or samples dropped.", "reason", Fault
         )
-        self.connected = Gauge(
-            "advisor_broker_connected", "1 while connected to the broker.", registry=registry
-        )
-        self._advice = Counter(
-            "advisor_advice_total", "New advice, by status.", ["status"], registry=registry
-        )
-        self._crossings = Counter(
-            "advisor_crossings_total", "Zone crossings in new advice.", registry=registry
-        )
-        self._movement = Counter(
-            "advisor_movement_megawatts_total", "Movement in new advice.", registry=registry
-        )
-        for status in STATUSES:
-            self._advice.labels(status)
+        self.connected = gauge("broker_connected", "1 while connected to the broker.")
+        self.connections = counter("broker_connections", "Connections made to the broker.")
+        self.failures = counter("broker_failures", "Connections failed or lost.", "reason", Failure)
+        self.rivals = counter("duplicate_instance_sightings", "Signs of a second advisor.")
+        self.guard_failures = counter("guard_failures", "Advice stopped by the last guard.")
+        self.reload_ok = gauge("last_reload_successful", "0 if the plant file was refused.")
+        self.reload_ok.set(1)
+        self.journal_ok = gauge("journal_healthy", "0 while decisions cannot be written.")
+        self.journal_lost = counter("journal_lost_decisions", "Decisions never to be written.")
+        advice = counter("advice", "New advice, by status.", "status", STATUSES)
+        self._advice = {status: advice.labels(status) for status in STATUSES}
+        self._crossings = counter("crossings", "Zone crossings in new advice.")
+        self._movement = counter("movement_megawatts", "Movement in new advice.")
+
+    def _counter(
+        self, name: str, meaning: str, label: str | None = None, values: Iterable[str] = ()
+    ) -> Counter:
+        labels = [label] if label else []
+        counter = Counter(f"advisor_{name}_total", meaning, labels, registry=self.registry)
+        # A series that starts at 0 lets `increase` see the first event.
+        for value in values:
+            counter.labels(value)
+        return counter
+
+    def _gauge(self, name: str, meaning: str) -> Gauge:
+        return Gauge(f"advisor_{name}", meaning, registry=self.registry)
+
+    def watch(self, live: Callable[[], LiveAdvisor], table_builds: Callable[[], int]) -> None:
+        self.registry.register(_StateCollector(live, table_builds))
 
     def count(self, advice: Advice) -> None:
-        self._advice.labels(advice.status).inc()
+        self._advice[advice.status].inc()
         self._crossings.inc(advice.crossings)
         self._movement.inc(advice.movement_mw)
 
@@ -51,31 +79,53 @@ class Metrics:
 class _StateCollector(Collector):
     """Figures read at the moment of the scrape, so that none can lag behind the advice."""
 
-    def __init__(self, live: LiveAdvisor, clock: Callable[[], float]) -> None:
-        self._live, self._clock = live, clock
+    def __init__(self, live: Callable[[], LiveAdvisor], table_builds: Callable[[], int]) -> None:
+        self._live, self._table_builds = live, table_builds
+        self._version = version("hydro-dispatch-advisor")
 
     def collect(self) -> Iterator[Metric]:
-        live = self._live
-        advice = live.decision.advice if live.decision else None
-        for name, meaning, value in (
-            ("advised", "the standing advice", advice.flow_m3s if advice else None),
-            (
-                "optimum",
-                "the least-water dispatch of its load",
-                advice.optimum_flow_m3s if advice else None,
-            ),
-        ):
-            yield GaugeMetricFamily(
-                f"advisor_{name}_flow_cubic_meters_per_second",
-                f"Discharge of {meaning}; NaN while suspended.",
-                value=math.nan if value is None else value,
-            )
-        ages = GaugeMetricFamily(
-            "advisor_input_age_seconds", "Age of each input; +Inf if unheard.", labels=["signal"]
+        live, now_s = self._live(), time.monotonic()
+        info = {"plant": live.plant.id, "fingerprint": live.plant.fingerprint}
+        family = GaugeMetricFamily("advisor_info", "What is running.", labels=[*info, "version"])
+        family.add_metric([*info.values(), self._version], 1)
+        yield family
+        yield from _advice_metrics(live.decision.advice if live.decision else None)
+        yield _by(
+            "signal",
+            "advisor_input_age_seconds",
+            "Age of each input; +Inf if unheard.",
+            {
+                name: now_s - live.inputs.heard_s.get(name, -math.inf)
+                for name in live.inputs.signals
+            },
         )
-        for signal in live.inputs.signals:
-            ages.add_metric([signal], self._clock() - live.inputs.heard_s.get(signal, -math.inf))
-        yield ages
-        yield CounterMetricFamily(
-            "advisor_table_builds", "Tables built.", value=live.dispatcher.engine.tables.builds
-        )
+        yield CounterMetricFamily("advisor_table_builds", "Tables built.", self._table_builds())
+        cache_bytes = live.dispatcher.engine.cache.size_bytes
+        yield GaugeMetricFamily("advisor_table_cache_bytes", "Memory in tables.", cache_bytes)
+
+
+def _advice_metrics(advice: Advice | None) -> Iterator[Metric]:
+    status, code = (advice.status, advice.reason_code) if advice else ("suspended", None)
+    statuses = {str(name): float(name == status) for name in STATUSES}
+    yield _by("status", "advisor_advice_status", "1 for the standing advice's status.", statuses)
+    reasons = {name.value: float(name is code) for name in Reason}
+    yield _by("reason", "advisor_advice_reason", "1 for the standing advice's reason.", reasons)
+    flow = "flow_cubic_meters_per_second"
+    for name, field, meaning in (
+        (f"advised_{flow}", "flow_m3s", "Discharge of the standing advice"),
+        (f"optimum_{flow}", "optimum_flow_m3s", "Least discharge that makes its load"),
+        ("advised_megawatts", "total_mw", "Sum of its targets"),
+        ("setpoint_megawatts", "setpoint_mw", "The setpoint that it answers"),
+        ("reserve_megawatts", "reserve_mw", "Headroom of its running units"),
+        ("head_meters", "head_m", "The head at which it was computed"),
+    ):
+        value = getattr(advice, field) if advice else None
+        figure = math.nan if value is None else value
+        yield GaugeMetricFamily(f"advisor_{name}", f"{meaning}; NaN if there is none.", figure)
+
+
+def _by(label: str, name: str, meaning: str, values: dict[str, float]) -> Metric:
+    family = GaugeMetricFamily(name, meaning, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], value)
+    return family

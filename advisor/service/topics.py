@@ -1,14 +1,6 @@
-"""The advisor's own topics, and the readings in their payloads."""
+"""The advisor's own topics."""
 
-import json
 from dataclasses import dataclass
-from typing import Any
-
-from advisor.dispatch.request import checked_mode
-from advisor.live.readings import Height, Reading, Setpoint, Telemetry
-from advisor.plant.errors import InputError
-
-MAX_PAYLOAD_BYTES = 65_536
 
 
 @dataclass(frozen=True)
@@ -24,28 +16,3 @@ class Topics:
     @property
     def inputs(self) -> list[str]:
         return [*map(self, ("setpoint", "head", "forebay", "tailwater")), self.telemetry("+")]
-
-    def decode(self, topic: str, payload: bytes) -> Reading:
-        """Raises `InputError` for a payload that is not the topic's."""
-        fields = _fields(payload)
-        match topic.removeprefix(self("")).split("/"):
-            case ["setpoint"]:
-                return Setpoint(fields.get("mw"), fields.get("m3s"))
-            case ["head" | "forebay" | "tailwater" as signal] if "m" in fields:
-                return Height(signal, fields["m"])
-            case ["units", unit_id, "telemetry"] if fields.get("mw") is not None:
-                mode = checked_mode(fields["mode"], unit_id) if "mode" in fields else None
-                return Telemetry(unit_id, fields["mw"], mode, fields.get("max_mw"))
-        raise InputError("the payload has no value")
-
-
-def _fields(payload: bytes) -> dict[str, Any]:
-    if len(payload) > MAX_PAYLOAD_BYTES:
-        raise InputError(f"the payload is larger than the limit of {MAX_PAYLOAD_BYTES:,} bytes")
-    try:
-        fields = json.loads(payload.decode())
-    except (ValueError, RecursionError):
-        raise InputError("the payload is not JSON in UTF-8") from None
-    if not isinstance(fields, dict):
-        raise InputError("the payload is not a JSON object")
-    return fields

@@ -1,0 +1,120 @@
+"""One connection to the broker: aiomqtt's client, with what a long-running daemon adds.
+
+Only this module reaches the paho client inside it. As of aiomqtt 2.5:
+- `messages` takes several turns of the loop for each message, from a queue with no bound.
+  Here a message goes to its handler as it is read.
+- `publish` writes two turns later and then waits. `send` writes now, and `waited_s` watches.
+- A connection that is never acknowledged leaves its socket open, and could come to life later.
+- The cause of a failed read, such as a refused client certificate, goes only to paho's log.
+"""
+
+import asyncio
+import contextlib
+import logging
+import socket
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import aiomqtt
+import paho.mqtt.client as paho
+
+NO_DELAY = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
+
+Handler = Callable[[str, bytes, bool], None]
+
+
+class Client(aiomqtt.Client):
+    """`handler` gets the topic, the payload, and whether it is the broker's retained copy."""
+
+    def __init__(self, host: str, port: int, handler: Handler, **options: Any) -> None:
+        self.socket_error: OSError | None = None
+        self._handler: Handler | None = handler
+        self._heard = 0
+        self._unacknowledged: deque[tuple[paho.MQTTMessageInfo, float]] = deque()
+        self._loop_thread = threading.get_ident()
+        logger = logging.Logger("mqtt", logging.ERROR)
+        logger.addFilter(self._note_error)
+        super().__init__(host, port, socket_options=NO_DELAY, logger=logger, **options)
+
+    def send(self, topic: str, payload: bytes) -> None:
+        """Publish retained, at QoS 1. A failure shows as the loss of the connection."""
+        info = self._client.publish(topic, payload, qos=1, retain=True)
+        self._client.loop_write()
+        if info.rc == paho.MQTT_ERR_SUCCESS:
+            self._unacknowledged.append((info, time.monotonic()))
+
+    def waited_s(self) -> float | None:
+        """For how long the oldest message sent has lacked an acknowledgement, if any does."""
+        waiting = self._unacknowledged
+        while waiting and waiting[0][0].is_published():
+            waiting.popleft()
+        return time.monotonic() - waiting[0][1] if waiting else None
+
+    def drain(self, budget_s: float) -> bool:
+        """Handle the messages that have already arrived. False if time ran out first."""
+        deadline_s = time.monotonic() + budget_s
+        while time.monotonic() < deadline_s:
+            heard = self._heard
+            self._client.loop_read()
+            if heard == self._heard:
+                return True
+        return False
+
+    async def lost(self) -> None:
+        """Raises `MqttError` once the connection is lost, and any bug of the handler as itself."""
+        try:
+            await anext(self.messages)
+        except aiomqtt.MqttError as error:
+            if not isinstance(error.__cause__, (aiomqtt.MqttError, OSError, type(None))):
+                raise error.__cause__ from None
+            raise aiomqtt.MqttError("the connection was lost") from None
+
+    def abort(self) -> None:
+        """Close without a goodbye, so that the broker sends the will."""
+        self._handler = None
+        if isinstance(sock := self._client.socket(), socket.socket):
+            with contextlib.suppress(OSError):
+                # The plain socket's method, since that of TLS would expose the cipher text.
+                socket.socket.shutdown(sock, socket.SHUT_RDWR)
+            while self._client.socket() is not None:
+                self._client.loop_read()
+        self._disconnected.add_done_callback(_retrieve)
+
+    def _note_error(self, record: logging.LogRecord) -> bool:
+        for argument in record.args or ():
+            if isinstance(argument, OSError):
+                self.socket_error = self.socket_error or argument
+        return False
+
+    def _on_message(self, client: paho.Client, userdata: Any, message: paho.MQTTMessage) -> None:
+        self._heard += 1
+        if self._handler is not None:
+            self._handler(message.topic, bytes(message.payload), bool(message.retain))
+
+    def _on_disconnect(self, *arguments: Any, **named: Any) -> None:
+        if self._connected.done():
+            super()._on_disconnect(*arguments, **named)
+        else:
+            # aiomqtt would sit out its timeout.
+            self._connected.set_exception(aiomqtt.MqttError("the broker closed the connection"))
+            self._connected.add_done_callback(_retrieve)
+
+    def _on_socket_register_write(self, client: paho.Client, userdata: Any, sock: Any) -> None:
+        if threading.get_ident() == self._loop_thread:
+            # At once: `send` may have finished the write before a deferred call could run.
+            self._loop.add_writer(sock.fileno(), client.loop_write)
+        else:
+            self._loop.call_soon_threadsafe(self._await_writable, sock)
+
+    def _await_writable(self, sock: Any) -> None:
+        if self._client.want_write() and sock.fileno() >= 0:
+            self._loop.add_writer(sock.fileno(), self._client.loop_write)
+
+
+def _retrieve(future: asyncio.Future[None]) -> None:
+    """Keeps asyncio from reporting an exception that nobody is left to wait for."""
+    if not future.cancelled():
+        future.exception()

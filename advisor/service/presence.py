@@ -1,0 +1,83 @@
+"""The status topic: keeps it true, and settles which of two advisors for one plant may speak.
+
+Each process has a client id of its own, so the broker never drops one for another. An advisor
+says `online` as it connects. One that is already advising hears that, and says it again. A
+newcomer that hears this answer leaves and tries again later, so it serves as a standby.
+"""
+
+import asyncio
+import contextlib
+import math
+import time
+from collections.abc import Callable
+
+import aiomqtt
+
+ONLINE, OFFLINE = b'{"state": "online"}', b'{"state": "offline"}'
+CONTEST_S = 1.0
+
+
+class RivalError(aiomqtt.MqttError):
+    """Another advisor is advising this plant."""
+
+
+class Presence:
+    """Lasts for one connection."""
+
+    def __init__(self, say: Callable[[bytes], None], on_rival: Callable[[], None]) -> None:
+        self._say, self._on_rival = say, on_rival
+        self._found_online = False
+        self._claimed_s: float | None = None
+        self._answered_s = -math.inf
+        self._is_owed = self._has_left = False
+        self._beaten = asyncio.Event()
+        self._unechoed = 0
+        self.was_echoed = False
+
+    @property
+    def is_beaten(self) -> bool:
+        return self._beaten.is_set()
+
+    async def claim(self) -> None:
+        """Waits for an answer only if the topic already said `online`, as after a power cut."""
+        self._claimed_s = time.monotonic()
+        self._say_online()
+        if self._found_online:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(CONTEST_S):
+                    await self._beaten.wait()
+        self.check()
+
+    def check(self) -> None:
+        """Call often. Raises `RivalError` if this advisor must leave."""
+        if self.is_beaten:
+            raise RivalError("another advisor is advising this plant")
+        # The will of an earlier connection may land late. Spaced out, so that none can ping-pong.
+        if self._is_owed and time.monotonic() - self._answered_s > CONTEST_S / 2:
+            self._is_owed, self._answered_s = False, time.monotonic()
+            self._say_online()
+
+    def leave(self) -> None:
+        self._has_left = True
+        self._say(OFFLINE)
+
+    def hear(self, payload: bytes, retained: bool) -> None:
+        if self._claimed_s is None or retained:
+            self._found_online = payload == ONLINE
+        elif payload == ONLINE and self._unechoed:
+            self._unechoed, self.was_echoed = self._unechoed - 1, True
+        elif self._has_left:
+            return
+        elif payload != ONLINE:
+            self._is_owed = True
+        else:
+            self._on_rival()
+            if time.monotonic() - self._claimed_s <= CONTEST_S:
+                self._beaten.set()
+            elif time.monotonic() - self._answered_s > CONTEST_S / 2:
+                self._is_owed = True
+                self.check()
+
+    def _say_online(self) -> None:
+        self._unechoed += 1
+        self._say(ONLINE)
