@@ -5,6 +5,7 @@ import io
 import json
 import math
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -37,7 +38,7 @@ def run_command(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> 
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args(_with_negative_values(sys.argv[1:] if argv is None else argv))
     try:
         code: int = arguments.run(arguments) or 0
         sys.stdout.flush()
@@ -51,6 +52,17 @@ def run_command(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> 
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     return code
+
+
+def _with_negative_values(argv: Sequence[str]) -> list[str]:
+    """argparse takes `--current -0.2,250` for two options, but understands it with `=`."""
+    joined: list[str] = []
+    for word in argv:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-[\d.]", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def number(text: str) -> float:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields, is_dataclass
 from datetime import UTC, datetime
 from enum import StrEnum
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from advisor.plant.curves import Span
 from advisor.plant.schema import Mode, PolicyName
@@ -12,8 +12,10 @@ SCHEMA = 1
 
 Status = Literal["ok", "near", "unreachable", "suspended"]
 Action = Literal["hold", "raise", "lower", "start", "stop"]
-Rule = Literal["reserve", "setpoint", "must-run", "min-run", "min-stop"]
-STATUSES: tuple[Status, ...] = ("ok", "near", "unreachable", "suspended")
+# In the order in which they give way.
+Rule = Literal["reserve", "setpoint", "min-run", "min-stop", "must-run"]
+RULES: tuple[Rule, ...] = get_args(Rule)
+STATUSES: tuple[Status, ...] = get_args(Status)
 
 
 class Reason(StrEnum):

@@ -2,21 +2,35 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from advisor.dispatch import tables
-from advisor.dispatch.constraints import Capacity, CrossingCap, Reserve
+from advisor.dispatch.grid import Ints
 from advisor.dispatch.layout import Layout
 from advisor.dispatch.member import Member
+from advisor.dispatch.options import Options
 from advisor.dispatch.pricing import EQUAL_M3S, Pricing
+from advisor.dispatch.reserve import Capacity, Reserve
 from advisor.dispatch.search import Found, Layer, OverworkError, Search
 from advisor.dispatch.walk import walk
 from advisor.plant.curves import Floats
-from advisor.plant.errors import TooLargeError
 
-MAX_RESERVE_WORK = 1e9
-_BEAM = 100
+
+@dataclass(frozen=True)
+class _CrossingCap:
+    """Labels carry the crossings that they may still make, plus one."""
+
+    options: Sequence[Options]
+    start: int
+
+    def after(self, k: int, carried: Ints, x: Ints) -> Ints:
+        left: Ints = carried - self.options[k].crossings[x]
+        return left.clip(0)
+
+    def bound(self, k: int, remaining: Ints, carried: Ints) -> Floats:
+        return np.where(carried > 0, 0.0, np.inf)
 
 
 class Choice:
@@ -65,7 +79,7 @@ class Choice:
     def fewest_crossings(self, load: int, water_m3s: float) -> list[int]:
         """For a water-first choice: the fewest crossings within a discharge, then the rule."""
         for cap in range(1, sum(int(unit.crossings.max()) for unit in self.options) + 2):
-            search = Search(self._layers(), self.rows, water_m3s, CrossingCap(self.options, cap))
+            search = Search(self._layers(), self.rows, water_m3s, _CrossingCap(self.options, cap))
             if found := search.run(load):
                 return found.steps
         raise AssertionError("the least-water dispatch is within the discharge")
@@ -122,18 +136,7 @@ class Choice:
         rule = Reserve(layers, bounds, rows, needed)
         if self._pricing.most_move_price < math.inf:
             rule.tighten(load, free.cost, self._pricing.big)
-        dearest = sum(float(layer.cost[layer.corners].max()) for layer in layers)
-        try:
-            first = Search(layers, bounds, dearest, rule, beam=_BEAM).run(load)
-            assert first is not None, "the capacity table admits only labels that can finish"
-            found = Search(layers, bounds, first.cost, rule, work_left=MAX_RESERVE_WORK).run(load)
-        except OverworkError:
-            raise TooLargeError(
-                f"keeping the reserve takes more than the limit of {MAX_RESERVE_WORK:.0e} "
-                "comparisons; use a coarser step_mw"
-            ) from None
-        assert found is not None, "the limit is the cost of a dispatch that keeps the reserve"
-        return found.steps
+        return rule.best(load, free.cost)
 
 
 def _dive(costs: Sequence[Floats], bounds: Sequence[Floats], load: int) -> float:

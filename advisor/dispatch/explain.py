@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from advisor.dispatch import wording
-from advisor.dispatch.advice import Action, Advice, Alternative, Bind, Rule, UnitAdvice, tidy
+from advisor.dispatch.advice import RULES, Action, Advice, Alternative, Bind, Rule, UnitAdvice, tidy
 from advisor.dispatch.decision import Dispatch, Outcome
 from advisor.dispatch.engine import Situation
 from advisor.dispatch.grid import Range, steps_at_least
@@ -34,7 +34,7 @@ def explain(plant: Plant, situation: Situation, outcome: Outcome) -> Advice:
             (tidy(low_mw + fixed_mw), tidy(high_mw + fixed_mw)) if fixed_mw else (low_mw, high_mw)
         )
 
-    gave_way = tuple(dict.fromkeys(_gave_way(plant, situation, outcome)))
+    gave_way = tuple(sorted(set(_gave_way(plant, situation, outcome)), key=RULES.index))
     summary = wording.summary(units, plant.unit_names, plant.step_mw)
     if "reserve" in gave_way:
         kept_mw, wanted_mw = map(wording.figure, (plant.to_mw(advised.headroom), plant.reserve_mw))

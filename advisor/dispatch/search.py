@@ -101,13 +101,12 @@ def tolerance(total: float) -> float:
 
 @dataclass
 class Search:
-    """With `beam`, only that many labels go on: a quick dispatch, not surely the best."""
+    """Finds the best dispatch that costs at most `limit`, if there is one."""
 
     layers: Sequence[Layer]
     bounds: Sequence[Floats]
     limit: float
     constraint: Constraint | None = None
-    beam: int | None = None
     work_left: float = np.inf
 
     def run(self, load: int) -> Found | None:
@@ -126,9 +125,6 @@ class Search:
             labels = self._extended(k, labels, parent, x)
             if merges:
                 labels = labels.only(self._best_of_each_state(labels))
-            if k and self.beam and self.constraint and labels.carried is not None:
-                promise = labels.cost + self.constraint.bound(k, labels.remaining, labels.carried)
-                labels = labels.only(np.argsort(promise, kind="stable")[: self.beam])
             trail.append((labels.parent, labels.x))
         index = self._best(labels)
         cost, steps = float(labels.cost[index]), []
@@ -142,8 +138,6 @@ class Search:
         carried = None
         if self.constraint is not None and labels.carried is not None:
             carried = self.constraint.after(k, labels.carried[parent], x)
-        # A beam may drop the labels that would complete this one, so it restricts none.
-        between = x < 0 if self.beam else labels.between[parent] | ~layer.is_corner[x]
         return _Labels(
             parent,
             x,
@@ -151,7 +145,7 @@ class Search:
             labels.cost[parent] + layer.cost[x],
             [total[parent] + own[x] for total, own in zip(labels.later, layer.later, strict=True)],
             labels.rank[parent] + layer.rank[x],
-            between,
+            labels.between[parent] | ~layer.is_corner[x],
             carried,
         )
 
@@ -159,17 +153,17 @@ class Search:
         """The labels and targets that can still lead to a dispatch within the limit."""
         parents, targets = [], []
         for parent, x in self._bounded_edges(k, labels):
+            self.work_left -= 10 * len(x)
             if self.constraint is not None and labels.carried is not None:
                 carried = self.constraint.after(k, labels.carried[parent], x)
                 promise = self.constraint.bound(k, labels.remaining[parent] - x, carried)
                 promise += labels.cost[parent] + self.layers[k].cost[x]
                 keep = promise <= self.limit + self._equal
                 parent, x = parent[keep], x[keep]
-            self.work_left -= 10 * len(x)
             parents.append(parent)
             targets.append(x)
-        if len(targets) > 1:
-            parent, x = np.concatenate(parents), np.concatenate(targets)
+        if len(targets) != 1:
+            parent, x = (np.concatenate([labels.x[:0], *found]) for found in (parents, targets))
         layer = self.layers[k]
         if k > 1 and layer.twin is not None and layer.twin not in self._useful:
             # Twins can swap targets, so a target that is of no use to one is of no use to any.
@@ -190,8 +184,8 @@ class Search:
             anywhere = (self._useful[layer.twin] | layer.is_corner).nonzero()[0]
         index = labels.remaining + 1
         for chosen, steps in ((labels.between, layer.corners), (~labels.between, anywhere)):
-            members = chosen.nonzero()[0]
-            rows = max(_CHUNK // len(steps), 1)
+            members = chosen.nonzero()[0] if len(steps) else steps
+            rows = _CHUNK // (len(steps) + 1) + 1
             for first in range(0, len(members), rows):
                 chunk = members[first : first + rows]
                 self.work_left -= len(chunk) * len(steps)

@@ -64,7 +64,8 @@ class UnitWatch:
     def _follow(self, course: _Course, now_s: float) -> None:
         output_mw, noise_mw = self.output_mw, self.unit.noise_mw
         low_mw, high_mw = sorted((course.closest_mw, course.target_mw))
-        if not low_mw - noise_mw <= output_mw <= high_mw + noise_mw or (low_mw and not output_mw):
+        fell_out = output_mw == 0 and low_mw >= self._started_mw
+        if fell_out or not low_mw - noise_mw <= output_mw <= high_mw + noise_mw:
             course.strayed_s = now_s if course.strayed_s is None else course.strayed_s
             return
         course.strayed_s = None

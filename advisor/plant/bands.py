@@ -64,7 +64,7 @@ class Bands:
             return [band]
         number = round(band.head_m / self.width_m)
         nearby = [self._numbered(number + offset) for offset in (0, -1, 1)]
-        given = [Band.exactly(h) for h in self.given_m if abs(h - band.head_m) <= self.width_m]
+        given = [Band.exactly(h) for h in self.given_m if abs(h - band.head_m) < 1.5 * self.width_m]
         return list(dict.fromkeys([band, *nearby, *given]))
 
     def _numbered(self, number: int) -> Band:

@@ -34,7 +34,7 @@ def _build_work(units: Sequence[Unit], step_mw: float) -> float:
 
 def _excess(units: Sequence[Unit], step_mw: float) -> str | None:
     if (size_mb := table_mb(units, step_mw)) > MAX_TABLE_MB:
-        return f"a table would take {size_mb:,.0f} MB, and the limit is {MAX_TABLE_MB} MB"
+        return f"a table would take {size_mb:,.5g} MB, and the limit is {MAX_TABLE_MB} MB"
     if (steps := max(unit.rated.max_mw for unit in units) / step_mw) > MAX_UNIT_STEPS:
         return f"a unit would have {steps:,.0f} steps, and the limit is {MAX_UNIT_STEPS:,}"
     if (work := _build_work(units, step_mw)) > MAX_BUILD_WORK:

@@ -1,33 +1,21 @@
-"""Rules that tie the units together beyond their total: spinning reserve, a cap on crossings."""
+"""The best dispatch that keeps a spinning reserve, when the best of all does not."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from advisor.dispatch.grid import Ints, digest_of
 from advisor.dispatch.options import Options
-from advisor.dispatch.search import Layer
+from advisor.dispatch.search import Layer, OverworkError, Search
 from advisor.plant.curves import Floats
+from advisor.plant.errors import TooLargeError
 
+MAX_WORK = 2e9
+_FIRST_GAP = 0.01
 _MAX_CELLS = 60_000
 _MAX_HARD = 100
-
-
-@dataclass(frozen=True)
-class CrossingCap:
-    """Labels carry the crossings that they may still make, plus one."""
-
-    options: Sequence[Options]
-    start: int
-
-    def after(self, k: int, carried: Ints, x: Ints) -> Ints:
-        left: Ints = carried - self.options[k].crossings[x]
-        return left.clip(0)
-
-    def bound(self, k: int, remaining: Ints, carried: Ints) -> Floats:
-        return np.where(carried > 0, 0.0, np.inf)
 
 
 class Capacity:
@@ -63,6 +51,39 @@ class Reserve:
         self._layers, self._costs, self._capacities = layers, costs, capacities
         self._tops = [len(layer.cost) - 1 for layer in layers]
         self._relaxed: list[Floats] = []
+        self._floor = 0.0
+
+    def best(self, load: int, free_cost: float) -> list[int]:
+        """Search ever further above the lower bound: the narrower the gap, the less the work."""
+        floor = max(free_cost, self._floor)
+        limit, work_left = floor + _FIRST_GAP, MAX_WORK
+        while True:
+            search = Search(self._narrowed(limit), self._costs, limit, self, work_left)
+            try:
+                found = search.run(load)
+            except OverworkError:
+                raise TooLargeError(
+                    f"keeping the reserve takes more than the limit of {MAX_WORK:.0e} "
+                    "comparisons; use a coarser step_mw"
+                ) from None
+            # Past the limit itself, dispatches that tie with this one may have been cut off.
+            if found and found.cost <= limit:
+                return found.steps
+            limit, work_left = (
+                floor + max(limit - floor, _FIRST_GAP, floor * 1e-12) * 2,
+                search.work_left,
+            )
+
+    def _narrowed(self, limit: float) -> Sequence[Layer]:
+        """The layers, less each target that alone would lift the second bound over the limit."""
+        if not self._relaxed or limit + 1 >= len(self._relaxed[0]) * self._big:
+            return self._layers
+        narrowed = []
+        for layer, excess in zip(self._layers, self._excess, strict=True):
+            near = excess <= limit - self._floor + 1e-3
+            steps, corners = (x[near[x]] for x in (layer.steps, layer.corners))
+            narrowed.append(replace(layer, steps=steps, corners=corners, twin=None))
+        return narrowed
 
     def after(self, k: int, carried: Ints, x: Ints) -> Ints:
         return np.maximum(carried - (x > 0) * self._tops[k], 0)
@@ -89,7 +110,7 @@ class Reserve:
         # Rounding each maximum up to whole cells only relaxes the rule further.
         self._cell = max(math.gcd(*self._tops), -(-self.start * (hard + 1) // _MAX_CELLS), 1)
         shape = (hard + 1, -(-self.start // self._cell) + 1)
-        groups = [self._groups(layer) for layer in self._layers]
+        groups = [self._groups(layer, layer.corners) for layer in self._layers]
         slopes = np.concatenate([np.diff(s) / np.diff(x) for g in groups for _, x, s in g])
         low, high = slopes.min(initial=0.0), slopes.max(initial=0.0)
         low, high = low - (high - low) * 3, high + (high - low) * 3
@@ -97,25 +118,21 @@ class Reserve:
         def value(multiplier: float) -> float:
             return float(self._relax(groups, shape, multiplier)[-1][-1, -1]) + multiplier * load
 
-        # The value is concave in the multiplier: golden-section search.
-        ratio = (math.sqrt(5) - 1) / 2
-        left, right = high - ratio * (high - low), low + ratio * (high - low)
-        at_left, at_right = value(left), value(right)
-        for _ in range(22):
-            if at_left < at_right:
-                low, left, at_left = left, right, at_right
-                right = low + ratio * (high - low)
-                at_right = value(right)
-            else:
-                high, right, at_right = right, left, at_left
-                left = high - ratio * (high - low)
-                at_left = value(left)
-        self._multiplier = left
-        self._relaxed = self._relax(groups, shape, left)
+        self._multiplier = _peak(value, low, high)
+        self._relaxed = self._relax(groups, shape, self._multiplier)
+        self._floor = hard * big + min(value(self._multiplier), big)
+        self._excess = [self._excess_of(layer) for layer in self._layers]
 
-    def _groups(self, layer: Layer) -> list[tuple[int, Ints, Floats]]:
-        """A unit's corners and their soft costs, grouped by hard count and by whether it runs."""
-        x = layer.corners
+    def _excess_of(self, layer: Layer) -> Floats:
+        """How far each target's relaxed cost is above the best of its group."""
+        excess = np.full(len(layer.cost), np.inf)
+        for _, x, soft in self._groups(layer, layer.steps):
+            relaxed = soft - self._multiplier * x
+            excess[x] = relaxed - relaxed.min()
+        return excess
+
+    def _groups(self, layer: Layer, x: Ints) -> list[tuple[int, Ints, Floats]]:
+        """Targets and their soft costs, grouped by hard count and by whether it runs."""
         hard, soft = np.divmod(layer.cost[x], self._big)
         kinds = hard.astype(np.int64) * 2 + (x > 0)
         return [(kind // 2, x[kinds == kind], soft[kinds == kind]) for kind in set(kinds.tolist())]
@@ -139,3 +156,20 @@ class Reserve:
                     )
             rows.append(after)
         return rows
+
+
+def _peak(concave: Callable[[float], float], low: float, high: float) -> float:
+    """Where a concave function is highest, by golden-section search."""
+    ratio = (math.sqrt(5) - 1) / 2
+    left, right = high - ratio * (high - low), low + ratio * (high - low)
+    at_left, at_right = concave(left), concave(right)
+    for _ in range(22):
+        if at_left < at_right:
+            low, left, at_left = left, right, at_right
+            right = low + ratio * (high - low)
+            at_right = concave(right)
+        else:
+            high, right, at_right = right, left, at_left
+            left = high - ratio * (high - low)
+            at_left = concave(left)
+    return left

@@ -1,0 +1,292 @@
+"""When the advisor speaks, when it keeps quiet, and when it withdraws. Time is an argument."""
+
+import math
+import random
+
+import pytest
+
+from advisor import Dispatcher, InputError
+from advisor.live.advisor import LiveAdvisor
+from advisor.live.readings import Height, Setpoint, Telemetry
+from tests.plants import geheyan, outputs
+
+
+class Control:
+    """A control system that reports everything once a second."""
+
+    def __init__(self, dispatcher, *present_mw, head_m=110.0, policy=None):
+        self.live = LiveAdvisor(dispatcher, policy)
+        self.outputs_mw, self.head_m, self.now_s = outputs(*present_mw), head_m, 0.0
+
+    def tick(self, seconds=1, **changes_mw):
+        """The last new decision in that time, if any."""
+        self.outputs_mw |= changes_mw
+        latest = None
+        for _ in range(seconds):
+            self.now_s += 1
+            if self.head_m is not None:
+                self.live.hear(Height("head", self.head_m), self.now_s)
+            for unit_id, mw in self.outputs_mw.items():
+                self.live.hear(Telemetry(unit_id, mw), self.now_s)
+            latest = self.live.step(self.now_s) or latest
+        return latest
+
+    def send(self, reading):
+        self.live.hear(reading, self.now_s)
+        return self.tick()
+
+    def ask(self, setpoint_mw):
+        return self.send(Setpoint(setpoint_mw)).advice
+
+    def follow(self):
+        return self.tick(**self.live.decision.advice.targets_mw)
+
+
+def test_no_advice_until_every_input_is_heard(dispatcher):
+    live = LiveAdvisor(dispatcher)
+    assert live.step(0).advice.reason == "waiting for setpoint, head, u1, u2, u3 and u4"
+    for reading in (
+        Setpoint(500),
+        Height("head", 110),
+        *(Telemetry(f"u{n}", 0) for n in (1, 2, 3)),
+    ):
+        live.hear(reading, 0)
+    assert live.step(0).advice.reason == "waiting for u4"
+    live.hear(Telemetry("u4", -0.3), 0)
+    assert live.step(0).advice.status == "ok"
+
+
+def test_noise_in_telemetry_and_head_brings_no_new_advice(dispatcher):
+    rng = random.Random(1)
+    control = Control(dispatcher, 250, 250, 80, 0, head_m=110.02)
+    targets_mw = control.ask(575).targets_mw
+    for _ in range(500):
+        control.head_m = 110 + rng.uniform(-0.1, 0.1)
+        noisy_mw = {unit: mw + rng.uniform(-0.9, 0.9) for unit, mw in targets_mw.items()}
+        assert control.tick(**noisy_mw) is None
+
+
+def test_repeated_setpoint_is_no_news_and_may_stand_for_hours(dispatcher):
+    control = Control(dispatcher, 250, 250, 0, 0)
+    control.ask(500)
+    assert control.send(Setpoint(500.04)) is None
+    assert control.tick(7200) is None
+
+
+def test_stale_head_withdraws_advice_until_it_is_heard_again(dispatcher):
+    control = Control(dispatcher, 250, 250, 0, 0)
+    control.ask(500)
+    control.head_m = None
+    assert control.tick(30) is None
+    advice = control.tick().advice
+    assert (advice.status, advice.units) == ("suspended", ())
+    assert advice.reason == "stale input: nothing from head for 30 s"
+    assert control.tick(100) is None
+    control.head_m = 110
+    assert control.tick().advice.status == "ok"
+
+
+def test_lost_unit_suspends_by_default(dispatcher):
+    control = Control(dispatcher, 250, 250, 0, 0)
+    control.ask(500)
+    del control.outputs_mw["u2"]
+    assert control.tick(31).advice.reason_code == "stale-input"
+
+
+def test_lost_unit_may_be_held_at_its_last_output(tmp_path):
+    control = Control(Dispatcher(geheyan(tmp_path, inputs={"lost_unit": "hold"})), 250, 247.3, 0, 0)
+    control.ask(500)
+    del control.outputs_mw["u2"]
+    assert control.tick(31).advice.targets_mw == outputs(252.7, 247.3, 0, 0)
+    assert control.ask(540).targets_mw["u2"] == 247.3
+    control.outputs_mw.clear()
+    assert control.tick(31).advice.status == "suspended"
+
+
+def test_unit_ramping_through_the_zone_is_not_turned_back(dispatcher):
+    control = Control(dispatcher, 70, 0, 0, 0, policy="water-first")
+    assert control.ask(250).targets_mw["u1"] == 250
+    for output_mw in (80, 90, 100):
+        assert control.tick(u1=output_mw) is None
+    control.live.policy = "no-crossing"
+    for setpoint_mw in (240, 245):
+        advice = control.ask(setpoint_mw)
+        assert (advice.targets_mw, advice.crossings) == (outputs(setpoint_mw, 0, 0, 0), 0)
+
+
+@pytest.mark.parametrize("outputs_mw", [[80.9] * 3, [90, 100, *[100] * 31], [90, 110, 100]])
+def test_unit_that_is_not_ramping_counts_where_it_is(dispatcher, outputs_mw):
+    """It never set out, it stalled, or the operator turned it back."""
+    control = Control(dispatcher, 80, 0, 0, 0, policy="water-first")
+    control.ask(250)
+    for output_mw in outputs_mw:
+        control.tick(u1=output_mw)
+    assert control.ask(240).crossings == 1
+
+
+def test_ignored_advice_is_not_the_start_of_the_next(dispatcher):
+    control = Control(dispatcher, 250, 250, 0, 0)
+    assert control.ask(800).starts > 0
+    assert control.tick(60) is None
+    advice = control.ask(510)
+    assert (advice.starts, advice.stops, advice.movement_mw) == (0, 0, 10)
+
+
+def test_unit_moved_elsewhere_brings_new_advice_but_a_spike_does_not(dispatcher):
+    control = Control(dispatcher, 250, 250, 0, 0)
+    control.ask(500)
+    assert control.tick(u1=200) is None
+    assert control.tick(10, u1=250) is None
+    decision = control.tick(4, u1=200)
+    assert (decision.trigger, decision.advice.units[0].current_mw) == ("strayed", 200)
+
+
+def test_trip_brings_new_advice_at_once(dispatcher):
+    control = Control(dispatcher, 250, 250, 0, 0)
+    control.ask(500)
+    assert control.tick(u2=-0.2).trigger == "trip"
+    assert control.tick(10) is None
+    advice = control.send(Telemetry("u2", mode="unavailable")).advice
+    assert (advice.targets_mw["u2"], advice.total_mw) == (0, 500)
+
+
+def test_reading_that_hovers_at_the_stopped_threshold_is_no_trip(dispatcher):
+    control = Control(dispatcher, 1.1, 0, 0, 0)
+    control.ask(50)
+    assert [control.tick(u1=mw) for mw in (0.9, 1.1, 0.9, 1.2)] == [None] * 4
+
+
+def test_derating_matters_when_it_bites_or_is_lifted(dispatcher):
+    control = Control(dispatcher, 295, 295, 0, 0)
+    control.ask(590)
+    assert control.send(Telemetry("u1", max_mw=298)) is None
+    assert control.send(Telemetry("u1", max_mw=291)).advice.targets_mw["u1"] <= 291
+    assert control.send(Telemetry("u1", max_mw=300)).trigger == "mode"
+
+
+def test_unit_just_started_is_stopped_only_when_its_time_is_up(tmp_path):
+    control = Control(Dispatcher(geheyan(tmp_path, {"min_run_s": 60})), 0, 0, 0, 0)
+    control.ask(50)
+    assert control.follow() is None
+    assert control.ask(0).reason_code == "timers"
+    assert control.follow() is None
+    assert control.tick(57) is None
+    decision = control.tick()
+    assert (decision.trigger, decision.advice.status, decision.advice.stops) == ("timer", "ok", 1)
+
+
+def test_tripped_unit_is_not_restarted_within_its_least_stopped_time(tmp_path):
+    control = Control(Dispatcher(geheyan(tmp_path, {"min_stop_s": 60})), 50, 0, 0, 0)
+    control.ask(50)
+    assert control.tick(u1=0).advice.targets_mw == outputs(0, 50, 0, 0)
+
+
+def test_head_hovering_at_a_band_edge_causes_no_builds_and_no_advice(dispatcher):
+    dispatcher = Dispatcher(dispatcher.plant)
+    control = Control(dispatcher, 280, 280, 280, 280, head_m=105.09)
+    control.ask(1200)
+    control.follow()
+    builds = dispatcher.engine.tables.builds
+    for second in range(200):
+        control.head_m = 105.1 + 0.09 * math.sin(second)
+        assert control.tick() is None
+    assert control.ask(1100).band_head_m == 105
+    assert dispatcher.engine.tables.builds == builds
+
+
+def test_neighbouring_bands_are_ready_before_the_head_gets_there(dispatcher):
+    dispatcher = Dispatcher(dispatcher.plant)
+    control = Control(dispatcher, 250, 250, 0, 0, head_m=109)
+    decision = control.send(Setpoint(550))
+    for number in range(40):
+        dispatcher.prepare(decision.request, decision.advice)
+        builds = dispatcher.engine.tables.builds
+        control.follow()
+        control.head_m = round(control.head_m + 0.05, 2)
+        decision = control.send(Setpoint(700 + number))
+        assert dispatcher.engine.tables.builds == builds
+
+
+def test_no_standing_target_breaks_a_limit_at_the_measured_head(tmp_path):
+    at_head = [
+        {"head_m": 108, "max_mw": 270, "zones_mw": [[70, 170]]},
+        {"head_m": 110},
+        {"head_m": 111, "min_mw": 30, "zones_mw": [[90, 200]]},
+    ]
+    control = Control(
+        Dispatcher(geheyan(tmp_path, {"at_head": at_head}, {"step_mw": 1})), 0, 0, 0, 0
+    )
+    rng = random.Random(2)
+    for second in range(1500):
+        if second % 15 == 0:
+            control.send(Setpoint(rng.choice((20, 160, 360, 1200))))
+        control.head_m = head_m = round(109.5 + 2 * math.sin(second / 60) + rng.gauss(0, 0.05), 1)
+        control.follow()
+        least_mw = 30 if head_m > 110 else 10
+        most_mw = min(270 if head_m < 110 else 300, 300 * (head_m / 110) ** 1.5)
+        low_mw = 70 if head_m < 110 else 80 if head_m < 111 else 90
+        high_mw = 200 if head_m > 110 else 180 if head_m > 108 else 170
+        assert control.live.decision.advice.status != "suspended"
+        for target_mw in filter(None, control.live.decision.advice.targets_mw.values()):
+            assert least_mw <= target_mw <= most_mw
+            assert not low_mw < target_mw < high_mw
+
+
+def test_head_that_jumps_is_doubted_until_it_returns_or_stays(dispatcher):
+    control = Control(dispatcher, 250, 250, 0, 0)
+    control.ask(500)
+    control.head_m = 118
+    assert control.tick().advice.reason == "the head jumped from 110 to 118 m"
+    control.head_m = 110.1
+    assert control.tick().advice.status == "ok"
+    control.head_m = 102
+    assert control.tick(10).advice.reason_code == "head-jump"
+    assert control.tick().advice.head_m == 102
+
+
+def test_head_out_of_range_is_withdrawn_once(dispatcher):
+    control = Control(dispatcher, 250, 250, 0, 0, head_m=100.2)
+    control.ask(500)
+    control.head_m = 99.9
+    assert control.tick().advice.reason_code == "head-out-of-range"
+    control.head_m = 99.8
+    assert control.tick() is None
+
+
+def test_head_may_be_forebay_less_tailwater(tmp_path):
+    dispatcher = Dispatcher(geheyan(tmp_path, inputs={"head_from": "levels"}))
+    control = Control(dispatcher, 250, 250, 0, 0, head_m=None)
+    control.send(Height("forebay", 190.3))
+    assert control.ask(500).reason == "waiting for tailwater"
+    advice = control.send(Height("tailwater", 80.3)).advice
+    assert (advice.head_m, advice.flow_m3s) == (110, 518)
+
+
+def test_answer_overtaken_by_a_trip_is_never_issued(dispatcher):
+    control = Control(dispatcher, 250, 250, 0, 0)
+    control.ask(500)
+    live = control.live
+    live.hear(Setpoint(520), 2)
+    question = live.review(2)
+    live.hear(Telemetry("u1", 0), 2)
+    assert live.adopt(question, dispatcher.decide(question.request), 2).advice.status == "suspended"
+    assert live.step(2).advice.units[0].current_mw == 0
+
+
+@pytest.mark.parametrize(
+    "reading",
+    [
+        Setpoint(math.nan),
+        Setpoint(-5),
+        Setpoint(1, 1),
+        Height("head", 1e9),
+        Telemetry("u9", 1),
+        Telemetry("u1", 250_000),
+    ],
+)
+def test_implausible_reading_changes_nothing(dispatcher, reading):
+    control = Control(dispatcher, 250, 250, 0, 0)
+    control.ask(500)
+    with pytest.raises(InputError):
+        control.live.hear(reading, control.now_s)
+    assert control.live.step(control.now_s) is None
