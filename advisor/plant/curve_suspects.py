@@ -20,6 +20,7 @@ MAX_LISTED = 20
 _LEAST_OFFSET = 0.004
 _LEAST_LONE_OFFSET = 0.01
 _LEAST_ON_A_SLOPE = 0.015
+_LEAST_AT_AN_END = 0.02
 _TIMES_USUAL = 3.0
 _TIMES_ON_A_SLOPE = 10.0
 # No turbine loses this share of its efficiency in its last step of load.
@@ -30,7 +31,7 @@ _LAST_STEP_LOSS = 0.25
 class _Offset:
     size: float
     stands_out: bool
-    neighbours: tuple[Cell, Cell]
+    neighbours: tuple[Cell, ...]
 
 
 def suspects(cells: Sequence[Cell]) -> list[str]:
@@ -77,15 +78,22 @@ def _out_of_line(columns: list[list[Cell]]) -> Iterator[tuple[Cell, str]]:
     for column in columns:
         for cell in column:
             rows[cell.along].append(cell)
-    offsets = defaultdict(list)
+    offsets: dict[Cell, list[_Offset]] = defaultdict(list)
+    ends: dict[Cell, list[_Offset]] = defaultdict(list)
     lines = [(column, [cell.along for cell in column]) for column in columns]
     lines += [(row, [cell.head_m for cell in row]) for row in rows.values()]
     for line, positions in lines:
         for cell, offset in _offsets(line, positions):
-            offsets[cell].append(offset)
+            (ends if len(offset.neighbours) == 1 else offsets)[cell].append(offset)
+    # Reaching past a line's end is less sure, and wrong at a chart's ragged rim. It serves only
+    # for the corners, and for the ends of a head whose powers no other head shares.
+    outer_m = {column[0].head_m for column in (*columns[:1], *columns[-1:])}
+    for cell in ends.keys() - offsets.keys():
+        if cell.head_m in outer_m or len(rows[cell.along]) == 1:
+            offsets[cell] = ends[cell]
     sizes = {cell: size for cell, each in offsets.items() if (size := _agreed_size(each))}
     explained: set[Cell] = set()
-    for cell in sorted(sizes, key=lambda cell: -abs(sizes[cell])):
+    for cell in sorted(sizes, key=lambda cell: (-abs(sizes[cell]), cell.place)):
         beside = [other for offset in offsets[cell] for other in offset.neighbours]
         if not any(other in explained and sizes[other] * sizes[cell] < 0 for other in beside):
             explained.add(cell)
@@ -123,3 +131,11 @@ def _offsets(line: list[Cell], positions: list[float]) -> Iterator[tuple[Cell, _
             least = max(_LEAST_ON_A_SLOPE, _TIMES_ON_A_SLOPE * usual)
             stands_out = bool(farther) and all(recoils) and abs(size) > least
         yield line[i], _Offset(size, stands_out, (line[i - 1], line[i + 1]))
+        for end, inner in ((i - 1, i + 1), (i + 1, i - 1)):
+            if end not in sizes and inner in sizes:
+                # A wrong end bends the line at its neighbour and nowhere else.
+                bend = sizes[inner] * spans[i] / spans[inner]
+                reach = (positions[end] - positions[inner]) / (positions[i] - positions[inner])
+                alone = abs(size - bend) > _TIMES_USUAL * max(abs(bend), usual)
+                miss = (bend - size) * reach
+                yield line[end], _Offset(miss, alone and abs(miss) > _LEAST_AT_AN_END, (line[i],))

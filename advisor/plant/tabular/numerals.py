@@ -22,6 +22,8 @@ _DIGITS = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}(?:[,' ]\d{3})+)(?:\.(\d*))?"),
     ",": re.compile(r"(\d*|[1-9]\d{0,2}(?:[.' ]\d{3})+)(?:,(\d*))?"),
 }
+# Made plain, a raised or circled figure would join the digits before it.
+_FOOTNOTE = re.compile(r"\d[\xb2\xb3\xb9\u2070-\u2089\u2460-\u2473]")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
@@ -35,6 +37,8 @@ def parse(text: str, mark: Mark) -> tuple[float, Measure | None] | None:
     """The finite number in a cell and the measure behind it, if the cell holds just that."""
     if isinstance(text, Stored):
         return (float(text), None) if math.isfinite(float(text)) else None
+    if _FOOTNOTE.search(text):
+        return None
     text = plain(text).translate(_TYPOGRAPHY)
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
