@@ -1,0 +1,185 @@
+"""What each column of a file holds. A wide log has a column for each signal; a long one has a
+column of tags and a column of values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from advisor.plant.errors import InputError, TooLargeError
+from advisor.plant.log_settings import LogSettings
+from advisor.plant.model import Plant
+from advisor.plant.tabular.headers import Table, find_table, listed
+from advisor.plant.tabular.measures import Heading, measure_of
+from advisor.plant.tabular.numerals import is_number
+from advisor.plant.tabular.sheets import open_sheets
+from simulators.logs import names as signal_names
+from simulators.logs import quality, time_columns
+from simulators.logs.dates import shape
+from simulators.logs.names import ROLES, Names
+from simulators.logs.quality import Sense, quality_of, sense_in_use
+from simulators.logs.samples import Account
+
+MAX_TAGS = 50_000
+_SPELLINGS = {
+    "tag": "tag tagname varname variable point pointname signal tagid item name id duid unit "
+    "unitid 测点 测点名称 点名 标签 变量名",
+    "value": "value varvalue val v reading scadavalue wert valor 值 数值 power output",
+}
+
+
+@dataclass(frozen=True)
+class QualityColumn:
+    """`of` is the column that it judges; none means the whole line."""
+
+    column: int
+    sense: Sense
+    of: int | None
+
+
+@dataclass
+class Layout:
+    """`found` maps each signal to its heading among `headings`, which are columns or tags."""
+
+    table: Table
+    time: tuple[int, ...]
+    headings: Sequence[Heading]
+    found: dict[int, int]
+    qualities: list[QualityColumn]
+    unused: list[str]
+    tag: int | None = None
+    value: int = 0
+    measure: int | None = None
+    #: Each tag as written, with its index among `headings`.
+    tags: dict[str, int] = field(default_factory=dict)
+    label: str = ""
+
+    def listing(self) -> str:
+        if self.tag is None:
+            return self.table.found()
+        return f"tags found: {listed([heading.text for heading in self.headings])}"
+
+
+def find_layouts(
+    path: Path, plant: Plant, settings: LogSettings, names: Names, account: Account
+) -> list[Layout]:
+    """One for a text file, and one for each sheet of a workbook that holds a log."""
+
+    def score(headings: Sequence[Heading]) -> int:
+        if any(shape(heading.text) for heading in headings):
+            return -1
+        roles = sum(bool(_role(role, headings, names)) for role in ("tag", "value"))
+        timed = any(map(time_columns.names_time, headings)) or names.find_mapped("time", headings)
+        return len(names.candidates(headings)) + roles + bool(timed)
+
+    expected = [
+        *signal_names.WORDS,
+        *time_columns.WORDS,
+        *quality.WORDS,
+        *settings.columns.values(),
+    ]
+    expected += [
+        *" ".join(_SPELLINGS.values()).split(),
+        *plant.unit_ids,
+        *plant.unit_names.values(),
+    ]
+    sheets = open_sheets(path, settings.sheet, settings.encoding, expected)
+    tables = [find_table(sheet, score) for sheet in sheets]
+    logs = [table for table in tables if score(table.headings) > 1 and table.sample]
+    logs = logs or [max(tables, key=lambda table: score(table.headings))]
+    if len(tables) > 1:
+        titles = listed([table.sheet.title or "" for table in logs])
+        account.note(f"Of the {len(tables)} sheets of {path.name}, read {titles}.")
+    return [_layout(table, names) for table in logs]
+
+
+def _role(role: str, headings: Sequence[Heading], names: Names) -> list[int]:
+    """The columns that may play a role, the likeliest first."""
+    if (mapped := names.find_mapped(role, headings)) or names.is_insisted(role):
+        return mapped
+    keys = [heading.key or ("power" if heading.measure else "") for heading in headings]
+    return [i for word in _SPELLINGS[role].split() for i, key in enumerate(keys) if key == word]
+
+
+def _layout(table: Table, names: Names) -> Layout:
+    place, headings = table.sheet.place(table.line), table.headings
+    time = time_columns.find_time_columns(table, names)
+    for role in ROLES:
+        if names.is_insisted(role) and names.mapped[role] and not names.find_mapped(role, headings):
+            raise InputError(f"{place}: no column {names.mapped[role]!r}; {table.found()}")
+    measures = [i for i in range(len(headings)) if _holds_measures(table, i)]
+    values = _role("value", headings, names)
+    tags = [i for i in _role("tag", headings, names) if i not in measures]
+    if values and tags and not any(s < names.unit_count for s in names.candidates(headings)):
+        # Where there is both an id and a name, the name.
+        tag = min(tags, key=lambda i: all(is_number(cells[i]) for _, cells in table.sample))
+        return _long(table, names, time, tag, values[0], measures[0] if measures else None)
+    if len(values) == 1 and not names.candidates(headings):
+        # A file for each tag, named after it.
+        name = Heading.of(table.sheet.title or table.sheet.path.name.split(".csv")[0])
+        renamed = Heading(name.text, name.name, headings[values[0]].measure or name.measure)
+        headings = tuple(renamed if i == values[0] else each for i, each in enumerate(headings))
+    found = names.match(headings, place)
+    qualities = _qualities(table, names, found)
+    used = {*time, *found.values(), *(each.column for each in qualities)}
+    unused = [heading.text for i, heading in enumerate(headings) if i not in used]
+    return Layout(table, time, headings, found, qualities, unused)
+
+
+def _long(
+    table: Table, names: Names, time: tuple[int, ...], tag: int, value: int, measure: int | None
+) -> Layout:
+    written: dict[str, None] = {}
+    for line, cells in table.rows():
+        written[cells[tag]] = None
+        if len(written) > MAX_TAGS:
+            raise TooLargeError(
+                f"{table.sheet.place(line)}: more than the limit of {MAX_TAGS:,} different tags "
+                f"in column {table.headings[tag].text!r}"
+            )
+    distinct: dict[str, int] = {}
+    spelled = {text: " ".join(text.split()) for text in written}
+    tags = {text: distinct.setdefault(spelled[text], len(distinct)) for text in written}
+    headings = [Heading.of(text) for text in distinct]
+    found = names.match(headings, str(table.sheet))
+    unused = [h.text for i, h in enumerate(headings) if i not in found.values()]
+    unused = [text for text in unused if not text.startswith("$")]
+    qualities = _qualities(table, names, None)
+    return Layout(table, time, headings, found, qualities, unused, tag, value, measure, tags)
+
+
+def _holds_measures(table: Table, column: int) -> bool:
+    texts = [cells[column] for _, cells in table.sample if cells[column].strip()]
+    return 2 * sum(bool(measure_of(text)) for text in texts) > len(texts)
+
+
+def _qualities(table: Table, names: Names, found: dict[int, int] | None) -> list[QualityColumn]:
+    """`found` holds a wide log's columns."""
+    headings, values = table.headings, set((found or {}).values())
+    named = {i: each for i, h in enumerate(headings) if i not in values and (each := quality_of(h))}
+    if (mapped := names.find_mapped("quality", headings)) or names.is_insisted("quality"):
+        senses = {i: named.get(i, ("code", ""))[0] for i in mapped}
+        named = {i: ("code" if sense == "status" else sense, "") for i, sense in senses.items()}
+    qualities = []
+    for column, (sense, owner) in named.items():
+        of = None
+        if found is not None and owner:
+            of = _owner(owner, headings, found, names)
+        elif found is not None and sum(h.key == headings[column].key for h in headings) > 1:
+            # Value, Quality, Value, Quality: each judges the value before it.
+            of = max((i for i in range(column) if i not in named), default=-1)
+        if of is None or of in values:
+            sample = (cells[column] for _, cells in table.sample)
+            qualities.append(QualityColumn(column, sense_in_use(sense, sample, found is None), of))
+    return qualities
+
+
+def _owner(owner: str, headings: Sequence[Heading], found: dict[int, int], names: Names) -> int:
+    """The column that a quality such as `G1 quality` is named after, or -1."""
+    heading = Heading.of(owner)
+    for column in found.values():
+        if heading.key == headings[column].key:
+            return column
+    for column in found.values():
+        if heading.words and headings[column].words[: len(heading.words)] == heading.words:
+            return column
+    return next((found.get(signal, -1) for signal in names.candidates([heading])), -1)
