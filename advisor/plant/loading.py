@@ -35,7 +35,7 @@ def load_plant(path: str | PathLike[str]) -> Plant:
             curves.append(None if name is None else read_curve_file(found.parent / name, section))
         except InputError as error:
             key = "curve" if section.hill_chart is None else "hill_chart"
-            raise type(error)(f"{found}: unit {_ids(section)[0]}: {key}: {error}") from None
+            raise type(error)(f"{found}: unit {section.all_ids[0]}: {key}: {error}") from None
     return build_plant(file, curves, found)
 
 
@@ -68,10 +68,6 @@ def build_plant(file: PlantFile, curves: list[CurveFile | None], path: Path) -> 
     return plant
 
 
-def _ids(section: UnitSection) -> tuple[str, ...]:
-    return section.ids or (section.id or "",)
-
-
 def _units(file: PlantFile, curves: list[CurveFile | None]) -> tuple[Unit, ...]:
     units: list[Unit] = []
     priorities: list[float] = []
@@ -79,8 +75,8 @@ def _units(file: PlantFile, curves: list[CurveFile | None]) -> tuple[Unit, ...]:
         try:
             unit = _unit(file, section, _curve(section, points))
         except InputError as error:
-            raise InputError(f"unit {_ids(section)[0]}: {error}") from None
-        for unit_id in _ids(section):
+            raise InputError(f"unit {section.all_ids[0]}: {error}") from None
+        for unit_id in section.all_ids:
             units.append(replace(unit, id=unit_id, name=section.name or unit_id))
             priorities.append(np.inf if section.start_priority is None else section.start_priority)
     unit_id, count = Counter(unit.id for unit in units).most_common(1)[0]
@@ -191,7 +187,7 @@ def _warnings(file: PlantFile, curves: list[CurveFile | None]) -> Iterator[str]:
         last_mw = max(float(points.power_mw[-1]) for points in source.points)
         if last_mw < section.max_mw and len(source.points) > 1:
             yield (
-                f"unit {_ids(section)[0]}: the curve ends at {last_mw:.1f} MW, "
+                f"unit {section.all_ids[0]}: the curve ends at {last_mw:.1f} MW, "
                 f"so max_mw = {section.max_mw:g} is never advised"
             )
 

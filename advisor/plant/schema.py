@@ -96,6 +96,10 @@ class UnitSection(Section):
     start_stop_m3s: Price | None = None
     move_m3s_per_mw: Price | None = None
 
+    @property
+    def all_ids(self) -> tuple[str, ...]:
+        return self.ids or (self.id or "",)
+
     @model_validator(mode="after")
     def _check_names(self) -> Self:
         if (self.id is None) == (self.ids is None):
@@ -145,6 +149,11 @@ class PlantFile(Section):
     http: HttpSettings = HttpSettings()
     journal: JournalSettings = JournalSettings()
     log: LogSettings = LogSettings()
+
+    @model_validator(mode="after")
+    def _check_signals(self) -> Self:
+        self.inputs.check_signals([unit_id for unit in self.units for unit_id in unit.all_ids])
+        return self
 
     @field_validator("version")
     @classmethod

@@ -8,17 +8,8 @@ import pytest
 from advisor import Dispatcher, load_plant
 from advisor.dispatch import tables
 from tests.benchmarks.synthetic import PRICES, unlike_file
+from tests.dispatch.recurrence import plain_row
 from tests.plants import geheyan
-
-
-def plain_row(costs):
-    row = np.zeros(1)
-    for cost in costs:
-        after = np.full(len(row) + len(cost) - 1, np.inf)
-        for x in np.flatnonzero(cost < np.inf):
-            np.minimum(after[x : x + len(row)], row + cost[x], out=after[x : x + len(row)])
-        row = after
-    return row
 
 
 def priced_costs(plant, head_m, present_mw, crossing, start_stop, move):
