@@ -31,6 +31,11 @@ class History:
 
     def note(self, decision: Decision) -> None:
         """Runs between a decision and its publication, so it only keeps a reference."""
+        # Waiting for 32 units is 32 withdrawals, of which the last says all.
+        if decision.advice.status == "suspended" and self._decisions:
+            last = self._decisions[-1][0].advice
+            if last.reason_code is decision.advice.reason_code:
+                self._decisions.pop()
         self._decisions.append((decision, time.monotonic(), time.time()))
 
     def age_s(self, decision: Decision, now_s: float) -> float:

@@ -74,7 +74,9 @@ class Progress:
             return unit.action == "hold"
         way_mw = move.to_mw - move.from_mw
         short_mw = (move.to_mw - unit.current_mw) * (1 if way_mw > 0 else -1)
-        return short_mw <= min(self._noise_mw[move.id], abs(way_mw) * _ARRIVAL_MOVE_SHARE)
+        # The next crossing must not fall due while this unit is still in its zone.
+        noise_mw = self._noise_mw[move.id] * (_IN_ZONE_NOISE_SHARE if move.in_zone else 1)
+        return short_mw <= min(noise_mw, abs(way_mw) * _ARRIVAL_MOVE_SHARE)
 
     def alternative(self, remaining: Sequence[UnitAdvice]) -> dict[str, Any] | None:
         """What the least-water dispatch would take from where the units are now."""

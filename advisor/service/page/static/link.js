@@ -58,7 +58,8 @@ export function follow(show) {
   async function poll() {
     const ageMs = stopwatch();
     const state = document.hidden ? null : await ask("state.json").catch(() => null);
-    setTimeout(poll, POLL_MS);
+    const lifeMs = (state?.advice?.valid_for_s ?? Infinity) * 1000;
+    setTimeout(poll, Math.min(POLL_MS, Math.max(lifeMs / 3, CHECK_MS / 2)));
     if (!state?.page_version) return;
     if (state.page_version !== document.documentElement.dataset.version) return location.reload();
     latest = { state, ageMs };

@@ -1,7 +1,8 @@
-// Draws each state. Nothing is carried over from the one before, so the plant may change at will.
+// Draws each state. A state is complete in itself, so even the plant may change between two.
 
-import { showDecisions, showHeadline, showOrder, showReach, showWater } from "./panels.js";
+import { fitWall } from "./fit.js";
 import { follow } from "./link.js";
+import { showDecisions, showHeadline, showOrder, showReach, showWater } from "./panels.js";
 import { keepTrend } from "./trend.js";
 import { keepTrial } from "./trial.js";
 import { showUnits } from "./units.js";
@@ -15,6 +16,7 @@ const PARTS = [
   showDecisions,
   keepTrend,
   keepTrial,
+  fitWall,
 ];
 
 follow((state) => PARTS.forEach((part) => part(state)));

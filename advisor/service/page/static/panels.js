@@ -3,9 +3,10 @@
 import { byId, el, fill, placed, titled } from "./dom.js";
 import { scale } from "./units.js";
 import {
-  NONE, capital, clock, count, day, duration, fixed, flow, power, short, takes, unitNames,
+  NONE, capital, clock, count, day, duration, fixed, flow, isLeap, power, short, takes, unitNames,
 } from "./words.js";
 
+const MOST_SLIDES_NAMED = 3;
 const STATUSES = {
   ok: "● Live",
   near: "● Live · near the setpoint",
@@ -23,11 +24,12 @@ const TRIGGERS = {
   strayed: "Off course",
 };
 
-const figure = (id, label, value, unit) => {
-  const node = el("div", el("dt", label), el("dd", value, value !== NONE && el("small", ` ${unit}`)));
+function figure(id, label, value, unit, remark) {
+  const size = unit && value !== NONE && el("small", ` ${unit}`);
+  const node = el("div", el("dt", label), el("dd", value, size), remark && el("dd.at", remark));
   node.id = id;
   return node;
-};
+}
 
 export function showHeadline(state) {
   const { plant, advice, status } = state;
@@ -40,8 +42,10 @@ export function showHeadline(state) {
   fill("notes", state.notes.join(" "));
 
   const sentence = advice ? advice.summary : `No advice: ${state.reason}`;
-  fill("sentence", sentence);
-  byId("sentence").className = sentence.length > 160 ? "longest" : sentence.length > 85 ? "long" : "";
+  const pieces = sentence.split(/(\d+(?:\.\d+)? (?:MW|m|s)\b)/);
+  fill("sentence", pieces.map((piece, index) => (index % 2 ? el("span.amount", piece) : piece)));
+  const { length } = sentence;
+  byId("sentence").className = length > 160 ? "longest" : length > 75 ? "long" : "";
   fill("reason", remarks(state));
   fill(
     "figures",
@@ -86,27 +90,41 @@ export function showOrder(state) {
     const settled = units.every((unit) => unit.action === "hold");
     return fill("order", el("p.quiet", settled ? "Nothing to do." : "Bring units back to target."));
   }
+  const targets = new Map(units.map((unit) => [unit.id, unit.target_mw]));
   const done = stages.length - left.length;
   const steps = left.map(({ moves, number, total_mw }, place) =>
     el(
       `li.${place ? "" : "due"}`,
       el(`span.stage.${place ? "" : "due"}`, `${number}`),
-      el("div.moves", moves.map((move) => moveWords(move, names.get(move.id)))),
+      el("div.moves", stepWords(moves, targets, names)),
       titled(el("span.total", `${short(total_mw, 1)} MW`), "The plant's output after this step"),
     ),
   );
-  fill("order", stages.length > 1 && el("p.tally", `${done} of ${stages.length} steps done`), el("ol", steps));
+  const tally = stages.length > 1 && el("p.tally", `${done} of ${stages.length} steps done`);
+  fill("order", tally, el("ol", steps));
 }
 
-function moveWords({ from_mw, to_mw, in_zone, done }, name) {
+/** Many plain moves to target are counted, so that the later steps stay in sight. */
+function stepWords(moves, targets, names) {
+  const words = (move) => moveWords(move, names.get(move.id));
+  const plain = moves.filter((move) => !isLeap(move) && move.to_mw === targets.get(move.id));
+  if (plain.length <= MOST_SLIDES_NAMED) return moves.map(words);
+  const left = plain.filter((move) => !move.done).length;
+  return [
+    ...moves.filter((move) => !plain.includes(move)).map(words),
+    left > 0 && el("span.move", `Move ${count(left, "unit")} to target, as marked`),
+  ];
+}
+
+function moveWords(move, name) {
+  const { from_mw, to_mw, in_zone, done } = move;
   const verb = !from_mw ? "Start" : !to_mw ? "Stop" : to_mw > from_mw ? "Raise" : "Lower";
-  const grave = in_zone || !from_mw || !to_mw;
   return el(
-    `span.move.${done ? "done" : grave ? "grave" : ""}`,
+    `span.move.${done ? "done" : isLeap(move) ? "grave" : ""}`,
     `${done ? "✓ " : ""}${verb} `,
     el("bdi", name),
-    in_zone && " through the zone",
     to_mw > 0 && ` to ${short(to_mw)}`,
+    in_zone && ", crossing",
   );
 }
 
@@ -143,11 +161,8 @@ export function showReach(state) {
 export function showWater(state) {
   const { advice, plant } = state;
   fill("cost-name", `${capital(plant.cost_name)}, ${plant.cost_unit}`);
-  const cell = (id, label, m3s, mw) => {
-    const node = el("div", el("dt", label), el("dd", advice ? flow(m3s) : NONE), el("dd.at", advice ? `at ${power(plant, mw)} MW` : ""));
-    node.id = id;
-    return node;
-  };
+  const cell = (id, label, m3s, mw) =>
+    advice ? figure(id, label, flow(m3s), null, `at ${power(plant, mw)} MW`) : figure(id, label, NONE);
   fill(
     "water",
     el(
@@ -161,15 +176,16 @@ export function showWater(state) {
   );
 }
 
-function alternative(state, other) {
-  const changes = state.units
-    .filter((unit, index) => unit.mode !== "fixed" && other.targets_mw[unit.id] !== state.advice.units[index].target_mw)
-    .map((unit) => `${unit.name} ${short(other.targets_mw[unit.id])}`)
+function alternative({ units, advice, plant }, other) {
+  const changes = units
+    .filter(({ id, mode }, i) => mode !== "fixed" && other.targets_mw[id] !== advice.units[i].target_mw)
+    .map(({ id, name }) => `${name} ${short(other.targets_mw[id])}`)
     .join(" · ");
+  const saves = `Alternative saves ${short(other.saving_m3s, 2)} ${plant.cost_unit}`;
   return el(
     "div.alternative",
-    el("p", el("b", `Alternative saves ${short(other.saving_m3s, 2)} ${state.plant.cost_unit}`), `; takes ${takes(other)}.`),
-    titled(el("p.changes", changes), changes),
+    el("p", el("b", saves), `; takes ${takes(other)}.`),
+    el("p.changes", changes),
   );
 }
 
@@ -178,14 +194,15 @@ export function showDecisions(state) {
     "decisions",
     state.decisions.map(({ ts, trigger, status, total_mw, summary }) => {
       const withdrawn = status === "suspended";
-      const load = withdrawn ? "" : `${short(total_mw, 1)} MW`;
       // Without live advice, an old instruction would be the only one on the page.
-      const words = withdrawn ? summary : state.advice ? `${load}: ${summary}` : load;
+      const words = withdrawn
+        ? capital(summary.replace("No advice: ", ""))
+        : `${short(total_mw, 1)} MW${state.advice ? `: ${summary}` : ""}`;
       return el(
         "li",
         el("time", day(ts) === day(state.ts) ? clock(ts) : `${day(ts)} ${clock(ts)}`),
         el("b", withdrawn ? "Withdrawn" : (TRIGGERS[trigger] ?? capital(trigger))),
-        titled(el("span", words), words),
+        el("span", words),
       );
     }),
   );

@@ -5,7 +5,7 @@ import { ask, stopwatch } from "./link.js";
 import { clock, short } from "./words.js";
 
 const REFRESH_MS = 5000;
-const SPANS_S = [300, 900, 1800, 3600, 7200, 14400, 21600];
+const SPANS_S = [120, 300, 900, 1800, 3600, 7200, 14400, 21600];
 // Points are at most a minute apart; a longer silence is a daemon that was not running.
 const LONGEST_STEP_S = 65;
 const [TIME, SETPOINT, OUTPUT, ADVISED] = [0, 1, 2, 3];
@@ -30,8 +30,8 @@ function svg(tag, attributes, ...children) {
 /** Round levels that enclose the values, over at least a tenth of the plant's rating. */
 function levelsFor(values, ratingMw) {
   const [low, high] = values.length ? [Math.min(...values), Math.max(...values)] : [0, ratingMw];
-  const margin = Math.max((ratingMw / 10 - (high - low)) / 2, 0);
-  const rough = (high - low + 2 * margin) / 3;
+  const margin = Math.max((ratingMw / 10 - (high - low)) / 2, (high - low) / 50);
+  const rough = (high - low + 2 * margin) / 4;
   const decade = 10 ** Math.floor(Math.log10(rough));
   const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= rough);
   const first = Math.max(Math.floor((low - margin) / step), 0);

@@ -64,22 +64,18 @@ function show(answer, ts) {
   const asked = answer.setpoint_mw === null ? `${answer.setpoint_m3s} ${cost_unit}` : `${answer.setpoint_mw} MW`;
   const sentence = answer.summary.charAt(0).toLowerCase() + answer.summary.slice(1);
   const other = answer.alternative;
+  const verdict = other
+    ? `. The optimum saves ${short(other.saving_m3s, 2)} ${cost_unit}; takes ${takes(other)}.`
+    : ", the optimum.";
+  const target = ({ id, target_mw, action }) =>
+    el(`li.${action === "hold" ? "quiet" : ""}`, el("bdi", names.get(id)), " ", el("b", short(target_mw)));
   fill(
     "trial",
     el("p.asked", `Trial of ${asked}, ${answer.policy}, at ${clock(ts)}`),
     el("p.would", `It would ${sentence}.`),
     answer.reason && el("p", `${capital(answer.reason)}.`),
-    el(
-      "ul",
-      answer.units.map(({ id, target_mw, action }) =>
-        el(`li.${action === "hold" ? "quiet" : ""}`, el("bdi", names.get(id)), " ", el("b", short(target_mw))),
-      ),
-    ),
-    el(
-      "p",
-      `${capital(cost_name)} ${flow(answer.flow_m3s)} ${cost_unit} for ${short(answer.total_mw)} MW`,
-      other ? `. The optimum saves ${short(other.saving_m3s, 2)} ${cost_unit}; takes ${takes(other)}.` : ", the optimum.",
-    ),
+    el("p", `${capital(cost_name)} ${flow(answer.flow_m3s)} ${cost_unit} for ${short(answer.total_mw)} MW`, verdict),
+    el("ul", answer.units.map(target)),
   );
 }
 

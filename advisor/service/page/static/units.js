@@ -1,10 +1,10 @@
 // Each unit as a bar from zero to its rating, with its figures and its action.
 
 import { byId, el, fill, placed, titled } from "./dom.js";
-import { capital, duration, power, short } from "./words.js";
+import { capital, duration, isLeap, power, short } from "./words.js";
 
 const MOST_IN_ROWS = 8;
-const SIGNS = { raise: "▲", lower: "▼", start: "●", stop: "■" };
+const SIGNS = { raise: "▲", lower: "▼", start: "►", stop: "■" };
 const LIMITS = {
   max: "at maximum",
   head: "at the head's limit",
@@ -18,6 +18,8 @@ export function showUnits(state) {
   const many = units.length > MOST_IN_ROWS;
   document.body.classList.toggle("many", many);
   byId("units").className = many ? "cards" : "rows";
+  const longest = Math.max(...units.map((unit) => unit.name.length));
+  byId("units").style.setProperty("--name-length", longest);
   const heads = ["", "", "Output", "Target", "Action"].map((word) => el("span", word));
   fill(
     "units",
@@ -29,14 +31,33 @@ export function showUnits(state) {
 function row(state, unit, advised) {
   const moving = advised && advised.action !== "hold";
   const grave = moving && (advised.crossings > 0 || ["start", "stop"].includes(advised.action));
+  const turns = moving && turnsOf(state.advice.stages, unit.id);
+  const waits = grave && !turns.isDue && !isInZone(unit);
   return el(
-    `div.unit.${grave ? "grave" : moving ? "moving" : ""}`,
+    `div.unit.${grave ? "grave" : moving ? "moving" : ""}.${waits ? "waits" : ""}`,
     el("div.who", titled(el("bdi.name", unit.name), unit.name), mode(unit)),
     bar(unit, advised),
     el("span.output-mw", power(state.plant, unit.output_mw)),
     el("span.target-mw", advised && power(state.plant, advised.target_mw)),
-    el("div.action", moving ? move(state, unit, advised) : rest(state, unit, advised)),
+    el("div.action", moving ? move(unit, advised, turns) : rest(state, unit, advised)),
   );
+}
+
+/** Marks for the steps of a unit's next slide, crossing, and start or stop, if the order matters. */
+function turnsOf(stages, id) {
+  const first = (test) => stages.findIndex(({ moves }) => moves.some((m) => !m.done && test(m)));
+  const due = first(() => true);
+  const mark = (test) => {
+    const index = first((move) => move.id === id && test(move));
+    if (stages.length < 2 || index < 0) return null;
+    return titled(el(`span.stage.${index === due ? "due" : ""}`, `${index + 1}`), `Step ${index + 1}`);
+  };
+  return {
+    isDue: first((move) => move.id === id && isLeap(move)) <= due,
+    slide: mark(() => true),
+    crossing: mark((move) => move.in_zone),
+    startOrStop: mark((move) => !move.from_mw || !move.to_mw),
+  };
 }
 
 function mode({ mode, locked, output_mw }) {
@@ -47,24 +68,18 @@ function mode({ mode, locked, output_mw }) {
 const isInZone = ({ zones_mw, output_mw }) =>
   zones_mw.some(([low, high]) => low < output_mw && output_mw < high);
 
-function move(state, unit, { action, crossings, target_mw }) {
+function move(unit, { action, crossings, target_mw }, turns) {
   const change = Math.abs(target_mw - unit.output_mw);
-  const by = ["raise", "lower"].includes(action) && short(change, change < 0.1 ? 3 : 1);
-  const zones = crossings > 1 ? `cross ${crossings} zones` : "cross zone";
-  const caution = isInZone(unit) ? "in zone" : crossings > 0 && zones;
+  const slides = ["raise", "lower"].includes(action);
+  const zones = el("span.wordy", crossings > 1 ? ` ${crossings} zones` : " the zone");
+  const caution = isInZone(unit) ? ["in zone"] : crossings > 0 && ["cross", zones];
+  // A crossing carries its own step: that of an earlier slide would send the unit in too soon.
+  const turn = slides ? !turns.crossing && turns.slide : turns.startOrStop;
+  const by = slides && el("span.wordy", ` by ${short(change, change < 0.1 ? 3 : 1)}`);
   return [
-    stageMark(state.advice.stages, unit.id),
-    el("b.verb", `${SIGNS[action]} ${capital(action)}`, by && el("span.by", ` ${by}`)),
-    caution && el("span.caution", caution),
+    el("b.verb", turn, el("span", `${SIGNS[action]} ${capital(action)}`, by)),
+    caution && el("b.caution", turns.crossing, el("span", caution)),
   ];
-}
-
-/** The unit's next stage, if the order matters. */
-function stageMark(stages, id) {
-  const next = stages.findIndex(({ moves }) => moves.some((move) => move.id === id && !move.done));
-  const due = stages.findIndex(({ moves }) => moves.some((move) => !move.done));
-  if (stages.length < 2 || next < 0) return null;
-  return titled(el(`span.stage.${next === due ? "due" : ""}`, `${next + 1}`), `Step ${next + 1}`);
 }
 
 function rest(state, unit, advised) {
@@ -73,8 +88,10 @@ function rest(state, unit, advised) {
     const since = unit.age_s === null ? "" : ` for ${duration(unit.age_s).join(" ")}`;
     return el("b.fault", `✕ No data${since}`);
   }
-  if (!advised) return el("span.quiet", "No advice");
-  if (unit.mode === "fixed") return el("span.quiet", "Leave alone");
+  if (!advised || unit.mode === "fixed") {
+    const words = el("span.quiet", advised ? "Leave alone" : "No advice");
+    return [words, isInZone(unit) && el("b.caution.rough", "in zone")];
+  }
   if (!advised.target_mw) return el("span.quiet", "Stay stopped");
   const bind = state.advice.binds.find((bind) => bind.unit === unit.id && bind.limit in LIMITS);
   return [el("span.quiet", "Hold"), bind && el("span.bind", LIMITS[bind.limit])];

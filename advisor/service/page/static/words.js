@@ -36,7 +36,11 @@ export function takes({ crossings, starts, stops, movement_mw }) {
   const events = [[crossings, "crossing"], [starts, "start"], [stops, "stop"]]
     .filter(([number]) => number)
     .map(([number, noun]) => count(number, noun));
-  return `${events.join(", ") || "no crossing, start or stop"} and ${short(movement_mw, 1)} MW of movement`;
+  const movement = `${short(movement_mw, 1)} MW of movement`;
+  return events.length ? `${events.join(", ")} and ${movement}` : `only ${movement}`;
 }
+
+/** A move that cannot be left half made: a crossing, a start or a stop. */
+export const isLeap = (move) => move.in_zone || !move.from_mw || !move.to_mw;
 
 export const unitNames = (state) => new Map(state.units.map((unit) => [unit.id, unit.name]));
