@@ -1,0 +1,1 @@
+"""What the tables say beyond one advice: every optimum, and whether the tables are right."""

@@ -1,0 +1,46 @@
+"""What a study starts from: a dispatcher, perhaps at another step, and its table at one head."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from advisor.dispatch.choice import Choice
+from advisor.dispatch.dispatcher import Dispatcher, head_refusal
+from advisor.dispatch.engine import Situation
+from advisor.dispatch.request import Request, checked_head, checked_number, checked_states
+from advisor.plant.errors import InputError
+from advisor.plant.model import Plant
+from advisor.plant.size import check_size
+
+
+def dispatcher_for(plant: Plant | Dispatcher, step_mw: float | None = None) -> Dispatcher:
+    """A dispatcher that is passed in keeps its tables, unless the step changes."""
+    model = plant.plant if isinstance(plant, Dispatcher) else plant
+    if not isinstance(model, Plant):
+        raise InputError(f"plant is {plant!r:.40}; expected a Plant or a Dispatcher")
+    if step_mw is None or step_mw == model.step_mw:
+        return plant if isinstance(plant, Dispatcher) else Dispatcher(plant)
+    largest_mw = max(unit.rated.max_mw for unit in model.units)
+    if checked_number(step_mw, "step_mw", 0, largest_mw) == 0:
+        raise InputError("step_mw is 0; expected a number above 0")
+    check_size(model.units, step_mw)
+    return Dispatcher(replace(model, step_mw=float(step_mw)))
+
+
+def known_head(plant: Plant, head_m: float | None) -> float:
+    head_m = checked_head(plant, head_m)
+    if refusal := head_refusal(plant, head_m):
+        raise InputError(refusal)
+    return head_m
+
+
+def water_table(
+    dispatcher: Dispatcher, head_m: float, modes: Mapping[str, str] | None = None
+) -> tuple[Situation, Choice]:
+    """The table from which advice at a known head takes its optimum."""
+    plant, engine = dispatcher.plant, dispatcher.engine
+    states = checked_states(plant, modes=modes)
+    request = Request(0.0, None, head_m, plant.bands.at(head_m), "water-first", states)
+    situation = engine.situation(request)
+    if not situation.free:
+        raise InputError("every unit is fixed, so there is no load to share")
+    return situation, engine.choice(situation, "water-first")
