@@ -211,8 +211,9 @@ def _joined(several: list[_Runs]) -> _Runs:
 
 def _counting_up(starts: Ints, lengths: Ints) -> Ints:
     """The ranges from each start, one after the other."""
-    shifts = (starts - lengths.cumsum() + lengths).repeat(lengths)
-    return np.arange(len(shifts)) + shifts
+    numbers: Ints = (starts - lengths.cumsum() + lengths).repeat(lengths)
+    numbers += np.arange(len(numbers))
+    return numbers
 
 
 def _shelves(values: Floats, spacing: float) -> tuple[Floats, Ints]:

@@ -5,6 +5,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -71,9 +72,12 @@ def _draw(optima: "Optima") -> Figure:
     plant, curves = optima.plant, _curves(optima)
     regions = optima.regions[:MAX_DRAWN_REGIONS]
     sheet = Figure(figsize=(12, 8.5), layout="constrained")
-    (ranges, plane), (flow, efficiency) = sheet.subplots(2, 2)
-    _draw_ranges(ranges, optima, regions, curves)
-    _draw_plane(plane, optima, regions)
+    has_plane = len(regions) > 1 or any(region.dimension for region in regions)
+    panels = sheet.subplot_mosaic("RP;FE" if has_plane else "RR;FE")
+    flow, efficiency = panels["F"], panels["E"]
+    _draw_ranges(panels["R"], optima, regions, curves)
+    if has_plane:
+        _draw_plane(panels["P"], optima, regions)
     _draw_curves(flow, optima, regions, curves, per_flow=False)
     flow.set(title="Unit curves", ylabel=f"{plant.cost_name.capitalize()} ({plant.cost_unit})")
     if optima.band_head_m and plant.cost_unit == "m³/s":
@@ -83,6 +87,13 @@ def _draw(optima: "Optima") -> Figure:
     else:
         _draw_curves(efficiency, optima, regions, curves, per_flow=True)
         efficiency.set(title="Efficiency", ylabel=f"MW per {plant.cost_unit}")
+    _add_captions(sheet, optima, regions, curves)
+    return sheet
+
+
+def _add_captions(
+    sheet: Figure, optima: "Optima", regions: Sequence["Region"], curves: Sequence[_Curve]
+) -> None:
     handles = [
         Patch(color=_colour(n), label=f"{n + 1}: {region.shape}")
         for n, region in enumerate(regions)
@@ -97,15 +108,11 @@ def _draw(optima: "Optima") -> Figure:
     sheet.suptitle(_title(optima), fontsize=13)
     notes = ["Identical units may swap places."] * bool(optima.identical) + list(optima.notes)
     sheet.supxlabel(textwrap.fill(" ".join(notes), 170), fontsize=8.5, color="#555555")
-    return sheet
 
 
 def _title(optima: "Optima") -> str:
     head = "" if optima.head_m is None else f" at {optima.head_m:g} m"
-    digits = str(optima.count)
-    count = (
-        f"{optima.count:,}" if len(digits) < 13 else f"{digits[0]}.{digits[1:3]}e{len(digits) - 1}"
-    )
+    count = f"{optima.count:,}" if optima.count < 10**12 else f"{Decimal(optima.count):.2e}"
     return (
         f"{textwrap.shorten(optima.plant.name, 40)}: {figure(optima.load_mw)} MW{head} takes "
         f"{figure(optima.flow_m3s)} {optima.plant.cost_unit}; "
@@ -155,6 +162,7 @@ def _draw_ranges(
     turned = sum(map(len, labels)) > 40
     axes.set_xticks(range(0, len(ids), every), labels, rotation=90 * turned)
     axes.use_sticky_edges = False
+    axes.update_datalim([(0, 0)])
     axes.set(title="Each unit's range in each region", ylabel="Output (MW)")
     axes.set_xlim(-0.6, len(ids) - 0.4)
     axes.grid(visible=False, axis="x")
@@ -163,16 +171,12 @@ def _draw_ranges(
 def _draw_plane(axes: Axes, optima: "Optima", regions: Sequence["Region"]) -> None:
     """The regions as seen by the two units that show the most of their shape."""
     ids = optima.plant.unit_ids
-    if len(ids) < 2 or not regions:
-        axes.set_axis_off()
-        return
-    ranges = np.array([region.ranges_mw for region in regions])
-    freedom = (ranges[:, :, 0] < ranges[:, :, 1]).sum(axis=0)
-    spread_mw = np.ptp(ranges, axis=(0, 2))
-    a, b = max(
-        combinations(range(len(ids)), 2),
-        key=lambda pair: (freedom[[*pair]].sum(), (spread_mw[[*pair]] > 0).sum()),
-    )
+
+    def insight(pair: tuple[int, int]) -> tuple[int, int]:
+        views = [tuple(region.ranges_mw[place] for place in pair) for region in regions]
+        return sum(low < high for view in views for low, high in view), len(set(views))
+
+    a, b = max(combinations(range(len(ids)), 2), key=insight)
     for number, region in enumerate(regions):
         x, y = np.array(list(_outline(region, a, b))).T
         colour = _colour(number)
@@ -228,8 +232,8 @@ def _draw_curves(
         if not known.any():
             continue
         grey, dash = (_GREYS[number // 3], _DASHES[number % 3]) if named else ("#999999", "-")
-        label = ", ".join(optima.plant.unit_ids[place] for place in curve.places)
-        label = textwrap.shorten(label, 70, placeholder=" …")
+        ids = [optima.plant.unit_ids[place][:16] for place in curve.places]
+        label = ", ".join(ids) if len(ids) <= 4 else f"{ids[0]} and {len(ids) - 1} more"
         width = 1.1 if named else 0.6
         handles += axes.plot(curve.power_mw, y, dash, color=grey, linewidth=width, label=label)
         for zone in curve.zones_mw:
