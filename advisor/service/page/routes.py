@@ -46,6 +46,8 @@ def add_page(app: web.Application, daemon: DaemonView) -> None:
     async def background(_: web.Application) -> AsyncIterator[None]:
         daemon.observers.append(history.note)
         sampler = asyncio.create_task(_sample(state), name="trend")
+        # Asking for the result makes the loop log a fault at once.
+        sampler.add_done_callback(lambda task: task.cancelled() or task.result())
         yield
         daemon.observers.remove(history.note)
         sampler.cancel()

@@ -13,7 +13,7 @@ from typing import Any
 from advisor.dispatch import wording
 from advisor.dispatch.advice import Reason, iso_time, plain
 from advisor.live.advisor import Decision
-from advisor.live.inputs import unit_signal
+from advisor.live.inputs import SETPOINT, unit_signal
 from advisor.plant.bands import Band
 from advisor.plant.schema import POLICIES
 from advisor.service.page import present
@@ -85,7 +85,7 @@ class State:
         states = zip(live.plant.unit_ids, live.inputs.states(now_s), strict=True)
         tripped = any(watch.tripped for watch in live.inputs.units.values())
         if tripped or modes != [(unit_id, state.mode) for unit_id, state in states]:
-            return Reason.STALE_INPUT, "a unit has tripped or changed mode; new advice is coming"
+            return Reason.COMPUTING, "a unit has tripped or changed mode; new advice is coming"
         return None
 
     def _plant(self) -> dict[str, Any]:
@@ -103,7 +103,12 @@ class State:
         if decision:
             return decision.advice.setpoint_mw, decision.advice.setpoint_m3s
         heard = self._daemon.live.inputs.setpoint
-        return (heard.mw, heard.m3s) if heard else (None, None)
+        return (heard.mw, heard.m3s) if heard and self._is_trusted(SETPOINT) else (None, None)
+
+    def _is_trusted(self, signal: str) -> bool:
+        """A bad part, such as `units/u1/mode`, taints the whole signal."""
+        distrusted = self._daemon.live.inputs.distrusted
+        return not any(f"{bad}/".startswith(f"{signal}/") for bad in distrusted)
 
     def _age_s(self, signal: str, now_s: float) -> float | None:
         heard_s = self._daemon.live.inputs.heard_s.get(signal)
@@ -112,7 +117,8 @@ class State:
     def _is_fresh(self, signal: str, now_s: float) -> bool:
         live = self._daemon.live
         heard_s = live.inputs.heard_s.get(signal)
-        return heard_s is not None and now_s - heard_s <= live.plant.file.inputs.stale_after_s
+        limit_s = live.plant.file.inputs.stale_after_s
+        return heard_s is not None and now_s - heard_s <= limit_s and self._is_trusted(signal)
 
     def _head_m(self, now_s: float) -> float | None:
         head = self._daemon.live.inputs.head
@@ -135,6 +141,7 @@ class State:
         for unit, limits in zip(live.plant.units, self._limits(live.plant, band), strict=True):
             watch, signal = live.inputs.units[unit.id], unit_signal(unit.id)
             fresh = self._is_fresh(signal, now_s)
+            mode_known = fresh and f"{signal}/mode" not in live.inputs.awaited
             top_mw = limits.max_mw if watch.max_mw is None else min(limits.max_mw, watch.max_mw)
             units.append(
                 {
@@ -146,7 +153,7 @@ class State:
                     "zones_mw": limits.zones_mw,
                     "output_mw": watch.output_mw if fresh else None,
                     "age_s": self._age_s(signal, now_s),
-                    "mode": watch.mode,
+                    "mode": watch.mode if mode_known else None,
                     "locked": fresh and watch.is_locked(now_s),
                 }
             )

@@ -16,7 +16,7 @@ from advisor.dispatch.advice import plain
 from advisor.dispatch.request import Request, checked_states
 from advisor.service.page import trials
 from advisor.service.web import MAX_CONNECTIONS
-from tests.plants import geheyan, outputs
+from tests.plants import geheyan, geheyan_file, outputs
 from tests.servers import Mosquitto, wait_for
 from tests.service.page.station import Station
 
@@ -105,6 +105,22 @@ def test_a_stuck_trial_holds_up_no_advice_and_is_replaced(tmp_path, mosquitto):
         (worker,) = workers(station)
         station.daemon.process.kill()
         wait_for(lambda: has_ended(worker), "the trial's process to end")
+
+
+@linux
+def test_a_reload_reaches_state_and_trials_and_a_stop_is_clean(tmp_path, mosquitto):
+    with Station(tmp_path, mosquitto, geheyan_file(tmp_path), 560, NOW_MW) as station:
+        assert station.json("/trial.json?setpoint_mw=1200")[1]["total_mw"] == 1200
+        geheyan_file(tmp_path, {"ids": ["u1", "u2", "u3"]})
+        station.daemon.process.send_signal(signal.SIGHUP)
+        state = station.state(lambda state: state["advice"] and len(state["units"]) == 3)
+        assert state["advice"]["reachable_mw"][-1][1] == 900
+        assert station.json("/trial.json?setpoint_mw=1200")[1]["total_mw"] == 900
+        (worker,) = workers(station)
+        station.daemon.process.terminate()
+        assert station.daemon.process.wait() == 0
+        assert has_ended(worker)
+    assert "Traceback" not in station.daemon.log
 
 
 def test_the_worker_follows_the_plant_and_keeps_to_its_limits(tmp_path, dispatcher, monkeypatch):

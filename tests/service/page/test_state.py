@@ -52,6 +52,16 @@ def test_stale_input_hides_advice_and_outputs(advising):
     assert {state["output_mw"], state["head_m"], state["units"][0]["output_mw"]} == {None}
 
 
+def test_bad_quality_never_shows_as_a_number(advising):
+    for signal in ("units/u1", "units/u2/mode", "head", "setpoint"):
+        advising.live.inputs.distrust(signal, "bad quality")
+    state = advising.at(1.0)
+    assert state["reason_code"] == "bad-input"
+    assert {state[key] for key in ("advice", "setpoint_mw", "head_m", "output_mw")} == {None}
+    shown = [(unit["output_mw"], unit["mode"]) for unit in state["units"]]
+    assert shown == [(None, None)] * 2 + [(0, "auto")] * 2
+
+
 @pytest.mark.parametrize("news", [Telemetry("u1", 0.0), Telemetry("u1", 250.0, "unavailable")])
 def test_a_tripped_unit_is_not_sent_to_its_old_target(advising, news):
     advising.live.hear(news, 1.0)

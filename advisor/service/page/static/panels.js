@@ -179,7 +179,7 @@ export function showWater(state) {
 function alternative({ units, advice, plant }, other) {
   const changes = units
     .filter(({ id, mode }, i) => mode !== "fixed" && other.targets_mw[id] !== advice.units[i].target_mw)
-    .map(({ id, name }) => `${name} ${short(other.targets_mw[id])}`)
+    .map(({ id, name }) => `${name}\u00a0${short(other.targets_mw[id])}`)
     .join(" · ");
   const saves = `Alternative saves ${short(other.saving_m3s, 2)} ${plant.cost_unit}`;
   return el(

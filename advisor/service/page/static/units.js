@@ -85,7 +85,7 @@ function move(unit, { action, crossings, target_mw }, turns) {
 function rest(state, unit, advised) {
   if (state.status === "lost") return el("span.quiet", "No contact");
   if (unit.output_mw === null) {
-    const since = unit.age_s === null ? "" : ` for ${duration(unit.age_s).join(" ")}`;
+    const since = unit.age_s === null || unit.age_s < 2 ? "" : ` for ${duration(unit.age_s).join(" ")}`;
     return el("b.fault", `✕ No data${since}`);
   }
   if (!advised || unit.mode === "fixed") {
