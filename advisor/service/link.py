@@ -58,7 +58,7 @@ class Link:
         self._failures, self._warnings = Throttle(), Throttle()
         self._connected_s: float | None = None
         self._unsettled = 0
-        self._resubscribe = False
+        self._resubscribe = self._is_standby = False
         self.read_credentials()
 
     def read_credentials(self) -> Credentials:
@@ -74,13 +74,16 @@ class Link:
     async def run(self) -> None:
         wait_s = _RETRY_S[0]
         while not self._stopping.is_set():
-            self._connected_s = None
+            self._connected_s, self._is_standby = None, False
             cause = await self._attempt()
             self._metrics.connected.set(0)
             if cause is None:
                 return
             self._listener.suspend(cause)
-            if self._connected_s is not None and not self._is_fought_over(self._connected_s):
+            if self._is_standby:
+                # Long enough for the other to have settled, so that the two do not take turns.
+                wait_s = _RETRY_S[1]
+            elif self._connected_s is not None and not self._is_fought_over(self._connected_s):
                 wait_s = _RETRY_S[0]
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(wait_s * random.uniform(0.5, 1)):
@@ -95,22 +98,27 @@ class Link:
         except InputError as error:
             return self._failed(Failure.LOGIN, str(error))
         # A reused client can resend an old message, so each connection gets a new one.
-        client = self._client(credentials)
+        client, is_accepted = self._client(credentials), False
         try:
+            # Not `async with`: leaving that by an error says goodbye, which cancels the will.
             await client.__aenter__()
+            is_accepted = True
             try:
                 await self._serve(client)
             except RivalError as error:
+                self._is_standby = True
                 # A clean disconnect, so that our will does not mark the other one offline.
                 await client.__aexit__(None, None, None)
                 return str(error)
             await client.__aexit__(None, None, None)
         except aiomqtt.MqttError as error:
+            if is_accepted:
+                return self._failed(Failure.NETWORK, str(error))
             # aiomqtt keeps only the text of an error in connecting, but Python keeps the error.
             inner = error.__context__ if isinstance(error.__context__, OSError) else None
             code = getattr(getattr(error, "rc", None), "value", None)
-            code = code if self._connected_s is None and code and code >= 128 else None
-            return self._failed(*explain_failure(client.socket_error or inner or error, code))
+            cause = client.socket_error or inner or error
+            return self._failed(*explain_failure(cause, code, self._broker.tls))
         finally:
             client.abort()
         return None

@@ -15,6 +15,7 @@ import aiomqtt
 
 ONLINE, OFFLINE = b'{"state": "online"}', b'{"state": "offline"}'
 CONTEST_S = 1.0
+_RECHECK_S = 30.0
 
 
 class RivalError(aiomqtt.MqttError):
@@ -29,7 +30,8 @@ class Presence:
         self._found_online = False
         self._claimed_s: float | None = None
         self._answered_s = -math.inf
-        self._is_owed = self._has_left = False
+        self._speak_s = math.inf
+        self._has_left = False
         self._beaten = asyncio.Event()
         self._unechoed = 0
         self.was_echoed = False
@@ -52,9 +54,8 @@ class Presence:
         """Call often. Raises `RivalError` if this advisor must leave."""
         if self.is_beaten:
             raise RivalError("another advisor is advising this plant")
-        # The will of an earlier connection may land late. Spaced out, so that none can ping-pong.
-        if self._is_owed and time.monotonic() - self._answered_s > CONTEST_S / 2:
-            self._is_owed, self._answered_s = False, time.monotonic()
+        if time.monotonic() >= self._speak_s:
+            self._speak_s, self._answered_s = math.inf, time.monotonic()
             self._say_online()
 
     def leave(self) -> None:
@@ -69,14 +70,20 @@ class Presence:
         elif self._has_left:
             return
         elif payload != ONLINE:
-            self._is_owed = True
+            # The will of an earlier connection may land late.
+            self._speak_s = min(self._speak_s, self._answered_s + CONTEST_S / 2)
         else:
-            self._on_rival()
-            if time.monotonic() - self._claimed_s <= CONTEST_S:
-                self._beaten.set()
-            elif time.monotonic() - self._answered_s > CONTEST_S / 2:
-                self._is_owed = True
-                self.check()
+            self._meet_rival(self._claimed_s)
+
+    def _meet_rival(self, claimed_s: float) -> None:
+        self._on_rival()
+        now_s = time.monotonic()
+        if now_s - claimed_s <= CONTEST_S:
+            self._beaten.set()
+        else:
+            # An answer to our answer: both hold the plant. Asking again keeps both warning.
+            is_answer = now_s - self._answered_s < CONTEST_S / 2
+            self._speak_s = min(self._speak_s, now_s + _RECHECK_S * is_answer)
 
     def _say_online(self) -> None:
         self._unechoed += 1

@@ -88,19 +88,21 @@ def _refuse_passphrase() -> NoReturn:
     raise InputError("key_file: the key is encrypted; store it plain, readable by the advisor only")
 
 
-def explain_failure(error: BaseException, code: int | None) -> tuple[Failure, str]:
-    """`code` is the broker's answer to the connection, if it gave one."""
+def explain_failure(error: BaseException, code: int | None, tls: bool) -> tuple[Failure, str]:
+    """Why a connection was not made. `code` is the broker's answer, if it gave one."""
     if code in _LOGIN_REFUSED:
         return Failure.LOGIN, "the broker refused the login: wrong or missing user name or password"
     if isinstance(error, ssl.SSLCertVerificationError):
         cause = f"the broker's certificate is not trusted: {error.verify_message}"
         return Failure.CERTIFICATE, cause
+    if tls and isinstance(error, (ConnectionResetError, BrokenPipeError, ssl.SSLEOFError)):
+        cause = "the broker hung up in the handshake: is this the TLS port?"
+        return Failure.CERTIFICATE, f"{cause} Does it accept the client certificate?"
     if isinstance(error, ssl.SSLError):
         reason = (getattr(error, "reason", None) or "failed").lower().replace("_", " ")
         if "alert" in reason and any(sign in reason for sign in ("certif", " ca", "decrypt")):
             return Failure.CERTIFICATE, f"the broker refused the client certificate: {reason}"
-        if "eof" not in reason:
-            return Failure.CERTIFICATE, f"no TLS connection: {reason}; is this the TLS port?"
+        return Failure.CERTIFICATE, f"no TLS connection: {reason}; is this the TLS port?"
     if code is not None:
         return Failure.REFUSED, f"the broker refused the connection: {error}"
     return Failure.NETWORK, getattr(error, "strerror", None) or str(error)
