@@ -158,9 +158,12 @@ class PlantClient:
         ].append(json.loads(message.payload))
 
     def __enter__(self):
+        subscribed = []
+        self.client.on_subscribe = lambda *_: subscribed.append(True)
         self.client.connect("127.0.0.1", self.port)
+        self.client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.client.loop_start()
-        wait_for(self.client.is_connected, "the broker")
+        wait_for(lambda: subscribed, "the broker")
         return self
 
     def __exit__(self, *_):
@@ -178,6 +181,12 @@ class PlantClient:
         self.send("head", {"m": head_m})
         for unit_id, mw in outputs_mw.items():
             self.send(f"units/{unit_id}/telemetry", {"mw": mw})
+
+    def ask(self, setpoint_mw, outputs_mw=None, head_m=110):
+        """Report the plant, by default at 250 MW a unit, and wait for the advice for a setpoint."""
+        self.report(outputs_mw or dict.fromkeys(("u1", "u2", "u3", "u4"), 250), head_m)
+        self.send("setpoint", {"mw": setpoint_mw})
+        return self.advice(status="ok", setpoint_mw=setpoint_mw)
 
     def _latest(self, name, fields):
         def matching():

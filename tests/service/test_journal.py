@@ -1,0 +1,206 @@
+"""The journal: what it keeps, what survives, and `advisor journal`."""
+
+import csv
+import io
+import json
+import os
+import resource
+import signal
+import sqlite3
+import time
+from contextlib import closing
+
+import pytest
+
+from advisor import Dispatcher, load_plant
+from advisor.cli.main import main
+from advisor.dispatch.request import Request, checked_states
+from advisor.plant.parsing import bundled
+from advisor.service.journal import Entry, Journal, journal_path
+from advisor.service.records import decode_plant, decode_request, encode_plant, encode_request
+from tests.plants import geheyan, geheyan_file, outputs
+from tests.servers import RunningDaemon, program, wait_for
+
+FAILING = "journal cannot be written"
+
+
+def file_of(daemon):
+    return daemon.state_dir / "journal-geheyan.sqlite"
+
+
+def query(path, sql):
+    with closing(sqlite3.connect(path, timeout=30)) as db, db:
+        return db.execute(sql).fetchall()
+
+
+def wait_until_written(daemon, seq):
+    wait_for(lambda: daemon.metric("advisor_journal_healthy"))
+    wait_for(lambda: query(file_of(daemon), f"SELECT * FROM decisions WHERE seq = {seq}"))
+
+
+def entry(seq, time_s):
+    return Entry(seq, time_s, "setpoint", "f", "0", None, json.dumps({"filler": "x" * 1500}))
+
+
+def test_past_decisions_are_listed_exported_and_recomputed(tmp_path, mosquitto, plant, capsys):
+    ids = ["u1", "u2", "u3", "=u4"]
+    file = geheyan_file(tmp_path, {"ids": ids})
+    with RunningDaemon(tmp_path, file, mosquitto.url) as daemon:
+        plant.status("online")
+        first = plant.ask(971, dict.fromkeys(ids, 250), head_m=109.37)
+        geheyan_file(tmp_path, {"ids": ids, "max_mw": 240}, policy={"crossing_m3s": float("inf")})
+        daemon.process.send_signal(signal.SIGHUP)
+        second = plant.advice(status="unreachable")
+        assert daemon.terminate() == 0
+    geheyan_file(tmp_path, {"curve": "gone.csv"})
+
+    def journal(*options, code=0):
+        command = ["journal", str(file), "--state-dir", str(daemon.state_dir), *map(str, options)]
+        assert main(command) == code
+        return "".join(capsys.readouterr())
+
+    records = json.loads(journal("--json", "--recompute"))
+    assert [record["seq"] for record in records] == list(range(1, second["seq"] + 2))
+    old, new, stopped = records[-3:]
+    assert (old["advice"], new["advice"]) == (first, second)
+    assert (old["request"]["head_m"], old["request"]["units"][0]["current_mw"]) == (109.37, 250)
+    assert old["fingerprint"] == daemon.logged("started")["fingerprint"] != new["fingerprint"]
+    assert [r["recomputed"] for r in (old, new, stopped)] == ["same", "same", "withdrawal"]
+
+    assert first["summary"] in journal()
+    assert journal("--limit", 1).splitlines()[1].endswith("the advisor has stopped")
+    assert json.loads(journal("--json", "--until", "2020-01-01")) == []
+    rows = list(csv.DictReader(io.StringIO(journal("--csv", "--since", second["ts"]))))
+    assert [row["'=u4_target_mw"] for row in rows] == ["240.0", ""]
+    assert "has no decision 99" in journal("--seq", 99, code=2)
+
+    query(file_of(daemon), "UPDATE decisions SET advice = json_set(advice, '$.flow_m3s', 1)")
+    assert "[DIFFERS in flow_m3s]" in journal("--seq", first["seq"], "--recompute", code=1)
+    query(file_of(daemon), "PRAGMA user_version = 2")
+    assert "has format 2" in journal(code=2)
+    file_of(daemon).write_text("not a database, but long enough to be taken for one" * 9)
+    assert "cannot be read as a journal" in journal(code=2)
+    file_of(daemon).unlink()
+    assert "no journal here" in journal(code=2)
+
+
+@pytest.mark.parametrize("path", sorted(bundled("").glob("*.toml")), ids=lambda path: path.stem)
+def test_stored_plant_and_request_give_the_same_advice(path):
+    plant = load_plant(path)
+    head_m = plant.nominal_head_m * 1.003
+    states = checked_states(plant, {unit.id: unit.rated.max_mw * 0.9 for unit in plant.units})
+    request = Request(plant.rating_mw * 0.7, None, head_m, plant.bands.at(head_m), "priced", states)
+    again = Dispatcher(decode_plant(encode_plant(plant), path))
+    assert again.decide(decode_request(encode_request(request))) == Dispatcher(plant).decide(
+        request
+    )
+
+
+def test_seq_and_timers_survive_a_restart_and_a_kill(tmp_path, mosquitto, plant):
+    file = geheyan_file(tmp_path, {"min_stop_s": 3600})
+    daemon, u4_stopped = RunningDaemon(tmp_path, file, mosquitto.url), outputs(250, 250, 250, 0)
+
+    def restarted_advice():
+        plant.status("online")
+        plant.report(u4_stopped)
+        plant.send("setpoint", {"mw": 1100})
+        return plant.advice(reason_code="timers", total_mw=900)
+
+    with daemon:
+        plant.status("online")
+        plant.ask(1000)
+        restarted_advice()
+        assert daemon.terminate() == 0
+    stopped = plant.advice(reason_code="stopped")
+    plant.status("offline")
+    with daemon:
+        assert plant.advice(reason_code="waiting-for-input")["seq"] == stopped["seq"] + 1
+        written = restarted_advice()
+        wait_until_written(daemon, written["seq"])
+        for load_mw in range(800, 850):
+            plant.send("setpoint", {"mw": load_mw})
+        plant.advice(total_mw=849)
+    plant.status("offline")
+    last = plant.advice()
+    assert query(file_of(daemon), "PRAGMA integrity_check") == [("ok",)]
+    seqs = [seq for (seq,) in query(file_of(daemon), "SELECT seq FROM decisions")]
+    assert seqs == list(range(1, max(seqs[-1], written["seq"]) + 1))
+    with daemon:
+        assert plant.advice(reason_code="waiting-for-input")["seq"] > last["seq"]
+        restarted_advice()
+
+
+def test_full_disk_raises_an_alert_and_loses_nothing(tmp_path, mosquitto, plant):
+    with RunningDaemon(tmp_path, "geheyan", mosquitto.url) as daemon:
+        plant.status("online")
+        wait_until_written(daemon, plant.ask(971)["seq"])
+        # No file of the daemon's may grow past this, which its journal already has.
+        most = resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (20_000, most[1]))
+        plant.ask(980)
+        daemon.logged(FAILING)
+        assert daemon.metric("advisor_journal_healthy") == 0
+        last = plant.ask(990)
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, most)
+        wait_until_written(daemon, last["seq"])
+    assert query(file_of(daemon), "SELECT count(*) FROM decisions") == [(last["seq"],)]
+
+
+def test_read_only_directory_raises_an_alert_and_advice_goes_on(tmp_path, mosquitto, plant):
+    daemon = RunningDaemon(tmp_path, "geheyan", mosquitto.url)
+    with closing(Journal(file_of(daemon), writable=True)) as journal:
+        journal.write([], {}, {}, 41, is_final=True)
+    file_of(daemon).chmod(0o444)
+    daemon.state_dir.chmod(0o555)
+    # Root ignores permissions unless it gives up the right to.
+    as_a_user = [program("setpriv", "util-linux"), "--bounding-set=-dac_override"]
+    try:
+        daemon.start(*(as_a_user if os.geteuid() == 0 else ()))
+        plant.status("online")
+        assert plant.ask(971)["seq"] > 41
+        assert daemon.logged(FAILING)["level"] == "error"
+        assert (daemon.metric("advisor_journal_healthy"), daemon.get("/readyz")[0]) == (0, 200)
+        assert daemon.terminate() == 0
+    finally:
+        daemon.stop()
+        daemon.state_dir.chmod(0o755)
+
+
+def test_stalled_journal_delays_neither_advice_nor_the_end(tmp_path, mosquitto, plant):
+    with RunningDaemon(tmp_path, "geheyan", mosquitto.url) as daemon:
+        plant.status("online")
+        wait_until_written(daemon, plant.ask(971)["seq"])
+        with closing(sqlite3.connect(file_of(daemon), timeout=30)) as other:
+            other.execute("BEGIN EXCLUSIVE")
+            for load_mw in range(980, 990):
+                plant.ask(load_mw)
+            assert daemon.terminate() == 0
+    assert daemon.logged("decisions not written to the journal")["count"] == 11
+
+
+def test_retention_bounds_age_and_size(tmp_path):
+    path, now_s = tmp_path / "journal.sqlite", time.time()
+    with closing(Journal(path, writable=True)) as journal:
+        entries = [entry(seq, now_s - 3000 + seq) for seq in range(3000)]
+        journal.write(entries, {"f": "{}", "unused": "{}"}, {}, 3000, is_final=False)
+        journal.prune(now_s - 2500, 1e9)
+        assert [e.seq for e in journal.entries(None, None, None, None)] == list(range(500, 3000))
+        assert (journal.plant("f"), journal.plant("unused")) == ("{}", None)
+        journal.prune(0, 1e6)
+        assert [e.seq for e in journal.entries(None, None, None, 2)] == [2998, 2999]
+    assert 0.8e6 < path.stat().st_size <= 1e6
+
+
+def test_state_directory_by_precedence(tmp_path, monkeypatch):
+    def folder(option=None, **journal):
+        plant = geheyan(tmp_path, journal=journal)
+        return journal_path(plant.file, plant.path, option).parent
+
+    monkeypatch.delenv("STATE_DIRECTORY", raising=False)
+    monkeypatch.delenv("XDG_STATE_HOME", raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert folder() == tmp_path / ".local/state/hydro-advisor"
+    monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path / "systemd"))
+    assert folder() == tmp_path / "systemd"
+    assert folder(state_dir="beside") == tmp_path / "beside"
+    assert folder(str(tmp_path / "option"), state_dir="beside") == tmp_path / "option"
