@@ -172,9 +172,10 @@ def _draw_plane(axes: Axes, optima: "Optima", regions: Sequence["Region"]) -> No
     """The regions as seen by the two units that show the most of their shape."""
     ids = optima.plant.unit_ids
 
-    def insight(pair: tuple[int, int]) -> tuple[int, int]:
+    def insight(pair: tuple[int, int]) -> tuple[int, int, int]:
         views = [tuple(region.ranges_mw[place] for place in pair) for region in regions]
-        return sum(low < high for view in views for low, high in view), len(set(views))
+        varied = sum(len(set(spans)) for spans in zip(*views, strict=True))
+        return sum(low < high for view in views for low, high in view), len(set(views)), varied
 
     a, b = max(combinations(range(len(ids)), 2), key=insight)
     for number, region in enumerate(regions):
