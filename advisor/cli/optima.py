@@ -101,6 +101,8 @@ def _print_heading(found: Optima, asked_mw: float | None, asked_m3s: float | Non
     load = f"{figure(found.load_mw)} MW" + (
         "" if found.head_m is None else f" at {found.head_m:g} m"
     )
+    if found.band_head_m != found.head_m:
+        load += f" (flows at {found.band_head_m:g} m)"
     if asked_m3s is not None:
         load += f", the most from {figure(asked_m3s)} {plant.cost_unit}"
     elif asked_mw is not None and abs(asked_mw - found.load_mw) > 1e-6:

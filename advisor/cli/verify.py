@@ -114,7 +114,8 @@ def _print_steps(plant: Plant, result: Verification) -> None:
     if result.recommended_step_mw is None:
         print(f"\nNo step tried {goal}; the finest was {result.steps[-1].step_mw:g} MW.")
     else:
-        print(f"\nRecommended: step_mw = {result.recommended_step_mw:g}, the coarsest that {goal}.")
+        step = f"step_mw = {result.recommended_step_mw:g}"
+        print(f"\nRecommended: {step}, the coarsest tried that {goal}.")
         if any(s.is_good and s.step_mw < result.recommended_step_mw for s in result.steps):
             print(f"The present {result.step_mw:g} MW is good too, and follows setpoints closer.")
 

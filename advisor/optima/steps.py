@@ -64,7 +64,7 @@ def step_losses(
             if loss_m3s is not None:
                 found.append((loss_m3s, best.upper))
             progress(f"step {step_mw:g} MW", done, len(cases))
-        if found:
+        if any(water for _, water in found):
             losses.append(_summed(step_mw, found))
     return tuple(losses)
 

@@ -71,6 +71,14 @@ def test_a_load_off_the_grid_is_rounded_and_says_so(optima):
     assert "500 MW at 110 m, rounded from 500.04 MW" in optima("geheyan", "--load", 500.04)
 
 
+def test_a_head_within_a_band_says_whose_flows_it_takes(optima, dispatcher):
+    printed = optima("geheyan", "--load", 650, "--head", 104.33)
+    advice = dispatcher.advise(650, 104.33, policy="water-first")
+    assert f"104.33 m (flows at {advice.band_head_m:g} m)" in printed
+    assert f"{advice.flow_m3s:.3f} m³/s" in printed
+    assert "affinity laws" in printed
+
+
 def test_a_unit_out_of_service_is_no_twin_of_the_others(optima):
     found = json.loads(optima("geheyan", "--load", 500, "--mode", "u1=unavailable", "--json"))
     assert (found["count"], found["identical"]) == (3 * 101, [["u2", "u3", "u4"]])

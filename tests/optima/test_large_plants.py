@@ -3,6 +3,7 @@
 from itertools import islice
 from math import comb, factorial
 
+import numpy as np
 import pytest
 
 from advisor import find_optima, load_plant
@@ -84,3 +85,21 @@ def test_regions_of_32_unlike_units_are_cut_off_and_the_count_is_not(tmp_path, m
     assert (found.count, found.count_complete) == (ways[400], True)
     assert not found.regions_complete
     assert (len(found.regions) == regions.MAX_REGIONS) == (work > 300)
+
+
+def test_geheyan_counts_equal_a_plain_recurrence_in_whole_numbers(dispatcher):
+    steps = np.array([0, *range(100, 801), *range(1800, 3001)])
+    fiftieths = np.rint(dispatcher.plant.units[0].flow_m3s(steps / 10, 110) * 50).astype(np.int64)
+    least, ways = np.zeros(1, dtype=np.int64), np.ones(1, dtype=np.int64)
+    for _ in range(4):
+        before, ways_before = least, ways
+        least = np.full(len(before) + 3000, 10**9)
+        ways = np.zeros_like(least)
+        for x, water in zip(steps, fiftieths, strict=True):
+            np.minimum(least[x : x + len(before)], before + water, out=least[x : x + len(before)])
+        for x, water in zip(steps, fiftieths, strict=True):
+            ways[x : x + len(before)] += ways_before * (
+                before + water == least[x : x + len(before)]
+            )
+    for load in (*range(100, 12001, 73), *range(5000, 12001, 500)):
+        assert find_optima(dispatcher, load / 10, 110).count == ways[load], load

@@ -113,6 +113,11 @@ def test_a_step_that_loses_a_load_is_not_recommended(tmp_path):
     assert (result.ok, result.recommended_step_mw) == (True, 0.5)
 
 
+def test_a_sweep_that_takes_no_water_recommends_nothing(dispatcher):
+    result = verify(dispatcher, [0, 5, 2000], [110])
+    assert (result.ok, result.steps, result.recommended_step_mw) == (True, (), None)
+
+
 def test_default_sweep_of_the_thermal_plant(capsys):
     assert main(["verify", "thermal"]) == 0
     printed = capsys.readouterr()
