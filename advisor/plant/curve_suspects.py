@@ -21,6 +21,8 @@ _LEAST_OFFSET = 0.004
 _LEAST_LONE_OFFSET = 0.01
 _LEAST_ON_A_SLOPE = 0.015
 _LEAST_AT_AN_END = 0.02
+_LEAST_PEAK = 0.2
+_MEASURES_DOUBT = "are the numbers in m, MW and m³/s?"
 _TIMES_USUAL = 3.0
 _TIMES_ON_A_SLOPE = 10.0
 # No turbine loses this share of its efficiency in its last step of load.
@@ -37,15 +39,7 @@ class _Offset:
 def suspects(cells: Sequence[Cell]) -> list[str]:
     running = [cell for cell in cells if cell.power_mw]
     columns = by_head(running)
-    remarks: dict[Cell, str] = {}
-    over = [cell for cell in running if cell.efficiency > 1]
-    if len(over) > max(len(running) / 2, 1):
-        remarks[over[0]] = (
-            f"{_efficiency(over[0])} is over 100 %, as are {len(over) - 1} more; "
-            "are the numbers in m, MW and m³/s?"
-        )
-    else:
-        remarks |= {cell: f"{_efficiency(cell)} is over 100 %" for cell in over}
+    remarks = _impossible(running)
     for cell, expected in _out_of_line(columns):
         remarks.setdefault(
             cell, f"{_efficiency(cell)} is out of line: its neighbours suggest {expected}"
@@ -64,6 +58,18 @@ def suspects(cells: Sequence[Cell]) -> list[str]:
     if len(texts) > MAX_LISTED:
         texts[MAX_LISTED:] = [f"{texts[MAX_LISTED]}; and {len(texts) - MAX_LISTED - 1} more"]
     return texts
+
+
+def _impossible(cells: list[Cell]) -> dict[Cell, str]:
+    """Efficiencies that no turbine has. If most are such, the cause is one and so is the remark."""
+    over = [cell for cell in cells if cell.efficiency > 1]
+    if len(over) > max(len(cells) / 2, 1):
+        rest = f"as are {len(over) - 1} more; {_MEASURES_DOUBT}"
+        return {over[0]: f"{_efficiency(over[0])} is over 100 %, {rest}"}
+    best = max(cells, key=lambda cell: cell.efficiency)
+    if best.efficiency < _LEAST_PEAK:
+        return {best: f"{_efficiency(best)} is the curve's best; {_MEASURES_DOUBT}"}
+    return {cell: f"{_efficiency(cell)} is over 100 %" for cell in over}
 
 
 def _efficiency(cell: Cell) -> str:

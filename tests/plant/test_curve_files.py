@@ -163,6 +163,8 @@ def test_wrong_measure_is_one_remark(csv):
     rows = [LIST[0], *([100, power, power / 900] for power in range(1000, 9000, 1000))]
     (suspect,) = read(csv(rows)).suspects
     assert "as are 7 more" in suspect
+    (suspect,) = read(csv([LIST[0], [100, 50, 2100], [100, 100, 4000]])).suspects
+    assert "2.5 % (100 MW from 4000 m³/s) is the curve's best" in suspect
 
 
 def test_check_names_the_cell_of_a_workbook(tmp_path, capsys):

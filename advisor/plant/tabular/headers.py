@@ -1,5 +1,6 @@
 """Finds a table's header among titles, export details, group names and a row of measures."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from advisor.plant.tabular.numerals import is_number
 from advisor.plant.tabular.sheets import Line, Sheet
 
 _MAX_NAMES_LISTED = 40
+_DATED = re.compile(r"\s*\d+[-/.: 年]\w+[-/.: 月]+\d")
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def _candidates(sheet: Sheet) -> Iterator[tuple[Table, bool]]:
     ):
         if index and _is_data(cells) and _is_data(rows[index - 1][1]):
             continue
-        if not below or any(map(is_number, below)):
+        if not below or any(is_number(text) or _DATED.match(text) for text in below):
             yield table(line, cells), False
             continue
         pairs = list(zip_longest(cells, below, fillvalue=""))

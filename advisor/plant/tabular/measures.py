@@ -72,7 +72,9 @@ class Heading:
         name = plain(text[:200])
         for match in _BRACKETED.finditer(name):
             if measure := measure_of(match[1]):
-                return cls(text, f"{name[: match.start()]} {name[match.end() :]}".strip(), measure)
+                name = f"{name[: match.start()]} {name[match.end() :]}".strip()
+                rest = cls.of(name)  # `head_m (m)` says it twice.
+                return cls(text, rest.name if rest.measure == measure else name, measure)
         for match in _BREAK.finditer(name):
             if measure := measure_of(name[match.end() :]):
                 return cls(text, name[: match.start()], measure)

@@ -102,7 +102,8 @@ class _TextSheet(Sheet):
             encoding = self.inferred_encoding = code_page(start, expected)
         self._encoding = encoding
         text = start.decode(encoding, "replace").lstrip("\ufeff")
-        if "\0" in text.rstrip("\0"):
+        # A power cut may leave zeros in a text file, but no other control characters.
+        if "\0" in text and len(re.findall(r"[\x01-\x08\x0e-\x1f]", text)) > len(text) / 200:
             raise InputError(f"{path}: not a table; expected CSV or xlsx, gzipped or not")
         lines = re.split(r"\r\n?|\n", text)[: 2 * SAMPLE_ROWS]
         declared = re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE)
