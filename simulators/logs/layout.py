@@ -1,6 +1,7 @@
 """What each column of a file holds. A wide log has a column for each signal; a long one has a
 column of tags and a column of values."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -114,15 +115,24 @@ def _layout(table: Table, names: Names) -> Layout:
         tag = min(tags, key=lambda i: all(is_number(cells[i]) for _, cells in table.sample))
         return _long(table, names, time, tag, values[0], measures[0] if measures else None)
     if len(values) == 1 and not names.candidates(headings):
-        # A file for each tag, named after it.
-        name = Heading.of(table.sheet.title or table.sheet.path.name.split(".csv")[0])
-        renamed = Heading(name.text, name.name, headings[values[0]].measure or name.measure)
+        renamed = _lone_value(table, headings[values[0]], names)
         headings = tuple(renamed if i == values[0] else each for i, each in enumerate(headings))
     found = names.match(headings, place)
     qualities = _qualities(table, names, found)
     used = {*time, *found.values(), *(each.column for each in qualities)}
     unused = [heading.text for i, heading in enumerate(headings) if i not in used]
     return Layout(table, time, headings, found, qualities, unused)
+
+
+def _lone_value(table: Table, heading: Heading, names: Names) -> Heading:
+    """A file for each tag is named after it. Failing that, a lone power is the plant's."""
+    name = Heading.of(
+        table.sheet.title or re.sub(r"(?i)(\.(csv|txt|tsv|gz))+$", "", table.sheet.path.name)
+    )
+    if names.candidates([name]):
+        return Heading(name.text, name.name, heading.measure or name.measure)
+    is_power = heading.key in ("power", "output") or not heading.key
+    return Heading(heading.text, "load", heading.measure) if is_power else heading
 
 
 def _long(
@@ -155,27 +165,33 @@ def _holds_measures(table: Table, column: int) -> bool:
 def _qualities(table: Table, names: Names, found: dict[int, int] | None) -> list[QualityColumn]:
     """`found` holds a wide log's columns."""
     headings, values = table.headings, set((found or {}).values())
-    named = {i: each for i, h in enumerate(headings) if i not in values and (each := quality_of(h))}
+    sample = table.sample
+    named = {
+        i: each
+        for i, heading in enumerate(headings)
+        if i not in values and (each := quality_of(heading, (cells[i] for _, cells in sample)))
+    }
     if (mapped := names.find_mapped("quality", headings)) or names.is_insisted("quality"):
         senses = {i: named.get(i, ("code", ""))[0] for i in mapped}
         named = {i: ("code" if sense == "status" else sense, "") for i, sense in senses.items()}
     qualities = []
     for column, (sense, owner) in named.items():
         of = None
+        alike = sum(heading.key == headings[column].key for heading in headings) > 1
         if found is not None and owner:
             of = _owner(owner, headings, found, names)
-        elif found is not None and sum(h.key == headings[column].key for h in headings) > 1:
+        elif found is not None and alike:
             # Value, Quality, Value, Quality: each judges the value before it.
             of = max((i for i in range(column) if i not in named), default=-1)
         if of is None or of in values:
-            sample = (cells[column] for _, cells in table.sample)
-            qualities.append(QualityColumn(column, sense_in_use(sense, sample, found is None), of))
+            texts = (cells[column] for _, cells in sample)
+            qualities.append(QualityColumn(column, sense_in_use(sense, texts, found is None), of))
     return qualities
 
 
 def _owner(owner: str, headings: Sequence[Heading], found: dict[int, int], names: Names) -> int:
     """The column that a quality such as `G1 quality` is named after, or -1."""
-    heading = Heading.of(owner)
+    heading = Heading.of(f"unit {owner}" if owner.isdigit() else owner)
     for column in found.values():
         if heading.key == headings[column].key:
             return column

@@ -96,7 +96,7 @@ class Log:
         if merger.gaps:
             self._account.note(
                 f"{merger.gaps:,} gap{'s' * (merger.gaps > 1)} in the log, "
-                f"{duration(merger.gaps_us)} in all, left out of the totals."
+                f"{duration(merger.gaps_us)} in all, left out of the totals (see --max-gap-s)."
             )
         for signal in np.flatnonzero(needed & (merger.longest_hold_us > pace.gap_us)):
             held = duration(merger.longest_hold_us[signal])

@@ -135,10 +135,17 @@ class Names:
             unit = self._unit(words) if says_power or not start else None
             # G1.Setpoint is a unit's, not the plant's.
             of_a_unit = any(self._unit(words_of(part)) for part in parts[:start])
-            for guess in (unit, None if of_a_unit else self._other(words)):
+            other = None if of_a_unit else self._other(words)
+            # Nor is Aux.Load the plant's load.
+            if other and other[1] == self.unit_count and not self._is_plant(parts[:start]):
+                other = None
+            for guess in (unit, other):
                 if guess and heading.may_be(self.quantity(guess[1])):
                     return guess[0] + _IN_PATH * bool(start), guess[1]
         return None
+
+    def _is_plant(self, path: list[str]) -> bool:
+        return set(words_of(" ".join(path))) <= {*self._plant_words, *_PLANT_WORDS.split()}
 
     def _unit(self, words: tuple[str, ...]) -> tuple[int, int] | None:
         def left(chinese: str, *fillers: str) -> list[str]:

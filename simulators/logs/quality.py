@@ -32,18 +32,22 @@ _TRUE, _FALSE = ("true", "yes", "wahr"), ("false", "no", "falsch")
 _UNIT_STATES = {"running", "stopped", "on", "off", "online", "offline", "运行", "停机"}
 _OPC_GOOD = range(192, 220)
 _FIRST_PI_STATE = 240
+_MAX_CODES = 5
 
 
-def quality_of(heading: Heading) -> tuple[Sense, str] | None:
+def quality_of(heading: Heading, sample: Iterable[str]) -> tuple[Sense, str] | None:
     """If a heading names a quality: its sense, and the words that say whose it is."""
     words = heading.words
+    # Q is more often a flow or a reactive power.
+    if "q" in words:
+        texts = {plain(text) for text in sample}
+        says_good = any(text in ("192", *_TRUE) or _GOOD.fullmatch(text) for text in texts)
+        if heading.measure or not says_good or len(texts) > _MAX_CODES:
+            return None
     for count in (2, 1):
         for own, rest in ((words[-count:], words[:-count]), (words[:count], words[count:])):
             for sense, names in _SENSES.items():
-                # Q1 is a flow or a reactive power.
-                if "".join(own) in names.split() and not (
-                    own == ("q",) and (rest or heading.measure)
-                ):
+                if "".join(own) in names.split():
                     return sense, " ".join(rest)
     return None
 

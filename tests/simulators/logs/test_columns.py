@@ -42,6 +42,7 @@ FORMS = {
     "no time heading": ",u1,u2,head_m\n" + BODY,
     "title": "Output, June\nDate:,2026-07-01\n\n" + PLAIN,
     "row of measures": "time,u1,u2,head\n,MW,MW,m\n" + BODY,
+    "measures twice": "time,u1_mw,u2_mw,head_m\n,MW,MW,m\n" + BODY,
     "groups": ",Unit 1,,Unit 2,,Head\nTime,MW,Mvar,MW,Mvar,m\n"
     f"{T0},250.5,9,-0.25,9,110.25\n{T1},260,9,70,9,110.5\n",
     "kW": f"time;u1 [kW];u2 [kW];head\n{T0};250.500;-250;110,25\n{T1};260.000;70.000;110,5\n",
@@ -49,8 +50,8 @@ FORMS = {
     f"{T0},250.5,-0.25,190.35,80.1\n{T1},260,70,190.6,80.1\n",
     "date and time": "Date,Time,u1,u2,head\n" + BODY.replace(" ", ","),
     "newest first": "time,u1,u2,head\n" + "".join(reversed(BODY.splitlines(True))),
-    "other signals": "time,u1,u2,head,Q1,U1 (kV),u1 status,u1 setpoint\n"
-    + BODY.replace("\n", ",5,5,Running,5\n"),
+    "other signals": "time,u1,u2,head,Q1,U1 (kV),u1 status,u1 setpoint,G1.Setpoint,Aux.Load\n"
+    + BODY.replace("\n", ",5,5,Running,5,5,5\n"),
     "long": [("TagName", "DateTime", "Value"), *((g, t, v) for t, g, v in SAMPLES)],
     "long by tag": [("time", "tag", "value"), *sorted(SAMPLES, key=lambda s: s[1]), (T0, "x", 1)],
     "long with measures": [
@@ -102,8 +103,19 @@ def test_files_continue_or_complete_each_other_in_any_order(read, tmp_path):
     assert list(read(*by_tag)) == ROWS
 
 
-def test_load_alone_is_a_log(read):
-    assert list(read(f"time,load_mw\n{T0},500\n")) == [Row(ROWS[0].time, 500, None, None)]
+def test_first_row_without_a_number_is_not_taken_for_a_row_of_measures(read):
+    log = read(f"time,tag,value,unit\n{T0},load,Bad Input,MW\n{T1},load,5,MW\n")
+    assert [each.places for each in log.skipped.values()] == [["a.csv:2"]]
+
+
+def test_zeros_left_by_a_power_cut_cost_one_row(read):
+    log = read(PLAIN + "2026-06-09 10:02,26\0\0\0\0,70,110\n")
+    assert (list(log), len(log.skipped)) == (ROWS, 1)
+
+
+@pytest.mark.parametrize("name", ["load_mw", "Plant.Setpoint", "Power (MW)", "MW", "总有功"])
+def test_load_alone_is_a_log(read, name):
+    assert list(read(f"time,{name}\n{T0},500\n")) == [Row(ROWS[0].time, 500, None, None)]
 
 
 def test_empty_head_column_is_left_out_with_a_note(read):

@@ -50,7 +50,7 @@ def test_bad_cells_are_counted_by_reason_and_line(read):
         ("Quality", "Good", "Bad"),
         ("Quality", "Good_LocalOverride", "Uncertain"),
         ("Quality", "192", "0"),
-        ("Quality", "true", "false"),
+        ("q", "true", "false"),
         ("Status", "0", "-246"),
         ("Status", "", "Comm Fail"),
         ("StatusCode", "0x00000000", "0x80000000"),
@@ -69,6 +69,13 @@ def test_status_code_never_becomes_megawatts(read, name, good, bad):
         assert list(log.skipped) == ["bad quality in u1"]
 
 
+def test_numbered_qualities_judge_their_units_and_a_flow_is_no_quality(read):
+    header = ("time", "u1", "u2", "Quality 1", "Quality 2", "Q")
+    log = read([header, (at(0), 200, 0, 192, 192, 210), (at(1), 246, 0, 0, 192, 250)])
+    assert places(log) == {"bad quality in u1": ["a.csv:3"]}
+    assert loads(read([("time", "load", "Q"), (at(0), 200, 210), (at(1), 240, 250)]))[1] == 240
+
+
 def test_quality_of_zero_and_one_is_not_guessed(read):
     rows = [("time", "load_mw", "quality"), (at(0), 200, 0), (at(1), 246, 1)]
     with pytest.raises(InputError, match=r"line 2, column 3: .* --good-quality 0 or 1"):
@@ -81,7 +88,9 @@ def test_long_silence_is_a_gap_and_a_missing_row_is_not(read):
     rows = [("time", "load_mw"), *((at(m), 200) for m in (0, 30, 60, 120, 150, 3000, 3030))]
     log = read(rows)
     assert gaps(log) == [at(3000)]
-    assert log.notes == ["1 gap in the log, 47.5 h in all, left out of the totals."]
+    assert log.notes == [
+        "1 gap in the log, 47.5 h in all, left out of the totals (see --max-gap-s)."
+    ]
     assert gaps(read(rows, options="--max-gap-s 1800")) == [at(120), at(3000)]
 
 
