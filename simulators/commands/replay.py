@@ -1,0 +1,144 @@
+"""`advisor-sim replay`: a log through the advisor, offline or by way of a broker."""
+
+import argparse
+import contextlib
+import sys
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+
+from tqdm import tqdm
+
+from advisor.cli.shell import Commands, add_command, print_json, print_table
+from advisor.dispatch.advice import Advice
+from advisor.dispatch.request import checked_policy
+from advisor.plant.errors import InputError
+from advisor.plant.loading import load_plant
+from advisor.plant.schema import POLICIES
+from advisor.service.addresses import broker_address
+from simulators.commands.options import add_speed, add_timeline, open_timeline
+from simulators.logs import Log, Skipped
+from simulators.output import check_outputs, writing
+from simulators.playback import VirtualPlant, advice_line
+from simulators.replay.comparison import FIXED_OPTIMUM, Comparison, Passage, compare, require_rows
+from simulators.replay.findings import Findings
+from simulators.replay.hindsight import Hindsight
+from simulators.replay.runs import FixedOptimum, PolicyRun, Run
+from simulators.replay.steps import StepWriter
+from simulators.replay.timeline import Timeline
+from simulators.wire import Wire
+
+# In rows × units: a month of minutes for four units. A longer log is compared only on request.
+_COMPARE_UP_TO = 180_000
+_LISTEN_S = 2.0
+
+Watchers = list[Callable[[Passage], None]]
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "replay", "show what the advisor would have done with a log")
+    add_timeline(parser)
+    add = parser.add_argument
+    add("--policy", metavar="NAME", help=f"{', '.join(POLICIES)}; default: the plant file's")
+    add(
+        "--compare",
+        action=argparse.BooleanOptionalAction,
+        help="run the other policies and the yardsticks too; default: unless the log is long",
+    )
+    add("--report", type=Path, metavar="FILE.html", help="write a self-contained report")
+    add("--steps", type=Path, metavar="FILE.csv", help="write each row's advice")
+    add("--broker", metavar="URL", help="play the log to the daemon there, as a virtual plant")
+    add_speed(parser, None)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    plant = load_plant(arguments.plant)
+    checked_policy(plant, arguments.policy)
+    if arguments.broker is None and arguments.speed:
+        raise InputError("--speed goes with --broker; offline, a replay runs as fast as it can")
+    if arguments.broker is not None and arguments.compare:
+        raise InputError("--compare is for offline replays; a daemon runs one policy")
+    check_outputs(plant, arguments.logs, arguments.report, arguments.steps)
+    log, timeline = open_timeline(plant, arguments)
+    watchers: Watchers = []
+    with contextlib.ExitStack() as stack:
+        if arguments.steps:
+            file = stack.enter_context(writing(arguments.steps))
+            labels = [*log.notes, *timeline.notes]
+            watchers.append(StepWriter(file, plant, timeline.has_outputs, labels).add)
+        replay = _offline if arguments.broker is None else _live
+        result, remarks = replay(arguments, log, timeline, watchers)
+        require_rows(timeline, result)
+        findings = Findings(timeline, log, result, tuple(remarks))
+    if arguments.json:
+        print_json(findings.as_json())
+    else:
+        _print(findings)
+
+
+def _offline(
+    arguments: argparse.Namespace, log: Log, timeline: Timeline, watchers: Watchers
+) -> tuple[Comparison, list[str]]:
+    dispatcher, plant = timeline.dispatcher, timeline.plant
+    chosen = checked_policy(plant, arguments.policy)
+    runs: dict[str, Run] = {chosen: PolicyRun(dispatcher, chosen)}
+    hindsight, remarks = None, []
+    is_short = log.expected_rows * len(plant.units) <= _COMPARE_UP_TO
+    if arguments.compare or (arguments.compare is None and is_short):
+        runs |= {policy: PolicyRun(dispatcher, policy) for policy in POLICIES}
+        runs[FIXED_OPTIMUM] = FixedOptimum(dispatcher)
+        try:
+            hindsight = Hindsight(dispatcher, log.expected_rows, timeline.typical_row_s())
+        except InputError as error:
+            remarks.append(f"No hindsight optimum: {error}.")
+    elif arguments.compare is None:
+        remarks.append("The log is long, so one policy was run; --compare adds the others.")
+    with tqdm(total=log.expected_rows, unit=" rows", disable=None, leave=False, delay=0.5) as bar:
+
+        def show_progress(passage: Passage) -> None:
+            bar.update(len(passage.block))
+
+        return compare(timeline, runs, hindsight, [*watchers, show_progress]), remarks
+
+
+def _live(
+    arguments: argparse.Namespace, log: Log, timeline: Timeline, watchers: Watchers
+) -> tuple[Comparison, list[str]]:
+    plant, speed = timeline.plant, arguments.speed or 60.0
+    if plant.file.inputs.sources:
+        raise InputError(
+            f"{plant.path}: the virtual plant speaks only on the advisor's own topics; "
+            "give both it and the daemon a plant file without inputs.sources"
+        )
+
+    def show(moment: datetime, advice: Advice) -> None:
+        stream = sys.stderr if arguments.json else sys.stdout
+        print(advice_line(moment, advice), file=stream, flush=True)
+
+    remarks = [f"Played to a daemon at {speed:g} times real speed. The totals are of its targets."]
+    if speed != 1 and any(unit.min_run_s or unit.min_stop_s for unit in plant.units):
+        remarks.append("The daemon's timers ran in real time, not in the log's.")
+    with Wire(plant, broker_address(arguments.broker)) as wire:
+        wire.await_advisor(_LISTEN_S)
+        policy = wire.advice.policy if wire.advice else plant.policy.name
+        if arguments.policy not in (None, policy):
+            raise InputError(f"--policy: the daemon runs {policy}; its plant file sets that")
+        virtual = VirtualPlant(plant, wire, speed, show)
+        return compare(timeline, {policy: virtual}, None, watchers), remarks
+
+
+def _print(findings: Findings) -> None:
+    print(f"{findings.plant.name}: {findings.scope()}", "", *findings.verdict(), "", sep="\n")
+    table = findings.table()
+    print_table(table, "<" + ">" * (len(table[0]) - 1))
+    print_skipped(findings.skipped)
+    print("", *findings.notes(), sep="\n")
+
+
+def print_skipped(skipped: dict[str, Skipped]) -> None:
+    if skipped:
+        print("\nSkipped:")
+    for reason, each in skipped.items():
+        places = ", ".join(each.places[:5]) + ", …" * (each.count > 5)
+        print(f"  {each.count:,} × {reason} ({places})")

@@ -1,0 +1,1 @@
+"""Runs a log through the advisor offline, and keeps the accounts."""

@@ -1,0 +1,109 @@
+"""Takes several runs through a log side by side, so that all are judged on the same rows."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+
+from advisor.dispatch.grid import Flags
+from advisor.plant.errors import InputError
+from simulators.logs import Skipped
+from simulators.replay.hindsight import Hindsight
+from simulators.replay.ledger import Entries, Ledger
+from simulators.replay.runs import Course, Run
+from simulators.replay.timeline import Block, Timeline
+
+RECORDED, FIXED_OPTIMUM, HINDSIGHT = "recorded", "fixed-optimum", "hindsight"
+
+
+@dataclass(frozen=True)
+class Passage:
+    """A block as the chosen run went through it. Entries are None if no row was counted."""
+
+    block: Block
+    counted: Flags
+    course: Course
+    advised: Entries | None
+    recorded: Entries | None
+
+
+@dataclass
+class Comparison:
+    """`ledgers` is by the name of the run. `statuses` are those of the `chosen` one."""
+
+    chosen: str
+    ledgers: dict[str, Ledger]
+    rows: int = 0
+    duration_s: float = 0.0
+    span: tuple[datetime, datetime] | None = None
+    heads_m: tuple[float, float] = (np.inf, -np.inf)
+    statuses: Counter[str] = field(default_factory=Counter)
+    suspended: dict[str, Skipped] = field(default_factory=dict)
+    hindsight: Hindsight | None = None
+    no_hindsight: str | None = None
+
+    @property
+    def counted_rows(self) -> int:
+        return self.rows - sum(each.count for each in self.suspended.values())
+
+    def note(self, block: Block, counted: Flags, courses: Sequence[Course]) -> None:
+        self.rows += len(block)
+        self.duration_s += float(block.duration_s[counted].sum())
+        self.span = (self.span[0] if self.span else block.times[0], block.times[-1])
+        low_m, high_m = self.heads_m
+        self.heads_m = (
+            float(block.head_m.min(where=counted, initial=low_m)),
+            float(block.head_m.max(where=counted, initial=high_m)),
+        )
+        self.statuses.update(advice.status for advice in courses[0].advice)
+        for row in np.flatnonzero(~counted).tolist():
+            advice = next(c.advice[row] for c in courses if c.advice[row].status == "suspended")
+            place = block.times[row].isoformat(" ")
+            self.suspended.setdefault(str(advice.reason_code), Skipped()).add(place)
+
+
+def compare(
+    timeline: Timeline,
+    runs: Mapping[str, Run],
+    hindsight: Hindsight | None = None,
+    watchers: Iterable[Callable[[Passage], None]] = (),
+) -> Comparison:
+    """The first run is the chosen one. A row on which any run is suspended counts for none."""
+    names = [RECORDED] * timeline.has_outputs + list(runs)
+    ledgers = {name: Ledger(timeline.plant) for name in names}
+    result = Comparison(next(iter(runs)), ledgers, hindsight=hindsight)
+    masks: list[Flags] = []
+    for block in timeline:
+        courses = {name: run.advance(block) for name, run in runs.items()}
+        counted = np.all([course.advised for course in courses.values()], axis=0)
+        outputs_mw = {name: course.outputs_mw for name, course in courses.items()}
+        if block.recorded_mw is not None:
+            outputs_mw[RECORDED] = block.recorded_mw
+        entries = {name: ledgers[name].add(block, counted, mw) for name, mw in outputs_mw.items()}
+        result.note(block, counted, list(courses.values()))
+        if result.hindsight is not None:
+            masks.append(counted)
+            try:
+                result.hindsight.learn(block, counted)
+            except InputError as error:
+                result.hindsight, result.no_hindsight = None, str(error)
+        chosen = result.chosen
+        for watch in watchers:
+            watch(Passage(block, counted, courses[chosen], entries[chosen], entries.get(RECORDED)))
+    if result.hindsight is not None:
+        ledger = ledgers[HINDSIGHT] = Ledger(timeline.plant)
+        for block, counted in zip(timeline, masks, strict=True):
+            ledger.add(block, counted, result.hindsight.replay(block, counted))
+    return result
+
+
+def require_rows(timeline: Timeline, result: Comparison) -> None:
+    """Totals over no rows would pass for a result."""
+    if result.counted_rows:
+        return
+    causes = ", ".join(f"{code}: {each.count:,}" for code, each in result.suspended.items())
+    low_m, high_m = timeline.plant.bands.range_m
+    hint = f"; the plant is known from {low_m:g} to {high_m:g} m" * ("head" in causes)
+    raise InputError(f"advice was suspended on every row of the log ({causes}){hint}")

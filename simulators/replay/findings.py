@@ -1,0 +1,229 @@
+"""A comparison in figures and words: one source for the terminal, the JSON and the report."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from advisor.dispatch.advice import STATUSES, tidy
+from advisor.plant.model import Plant
+from advisor.plant.schema import POLICIES
+from simulators.logs import Log, Skipped
+from simulators.replay.comparison import FIXED_OPTIMUM, HINDSIGHT, RECORDED, Comparison
+from simulators.replay.ledger import Ledger
+from simulators.replay.timeline import Timeline
+
+SCHEMA = 1
+_ORDER = (RECORDED, *POLICIES, FIXED_OPTIMUM, HINDSIGHT)
+_LABELS = {FIXED_OPTIMUM: "fixed optimum", HINDSIGHT: "hindsight optimum"}
+_ROUGH_ENERGY_SHARE = 0.01
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def span_of(seconds: float) -> str:
+    for size_s, name in ((86_400, "days"), (3600, "h"), (60, "min")):
+        if seconds >= 2 * size_s:
+            return f"{seconds / size_s:,.1f}".removesuffix(".0") + f" {name}"
+    return f"{seconds:g} s"
+
+
+def amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:,.1f}"
+
+
+def percent(value: float, decimals: int = 2) -> str:
+    return f"{round(value, decimals) + 0.0:+.{decimals}f} %"
+
+
+def volume_unit(plant: Plant) -> str:
+    unit = plant.cost_unit
+    return unit.removesuffix("/s") if unit.endswith("/s") else f"{unit} × s"
+
+
+def extra_water_percent(ledger: Ledger, base: Ledger) -> float:
+    """Against another run, at that run's energy."""
+    if not base.water_m3 or not ledger.energy_mwh:
+        return 0.0
+    return 100 * (ledger.water_for(base.energy_mwh) / base.water_m3 - 1)
+
+
+def totals(ledger: Ledger) -> dict[str, Any]:
+    return {
+        "energy_mwh": tidy(ledger.energy_mwh),
+        "water_m3": tidy(ledger.water_m3),
+        "crossings": int(ledger.crossings.sum()),
+        "starts": int(ledger.starts.sum()),
+        "stops": int(ledger.stops.sum()),
+        "movement_mw": tidy(ledger.movement_mw),
+        "in_zone_s": tidy(ledger.in_zone_s),
+        "setpoints_missed": ledger.setpoints_missed,
+    }
+
+
+def curve_notes(plant: Plant, result: Comparison) -> list[str]:
+    notes = [note for head_m in result.heads_m for note in plant.notes(head_m)]
+    source = f"{plant.cost_name.capitalize()} figures come from the curves, not from meters."
+    return list(dict.fromkeys([source, *notes]))
+
+
+def skipped_rows(log: Log, result: Comparison) -> dict[str, Skipped]:
+    suspended = {f"advice suspended: {code}": each for code, each in result.suspended.items()}
+    return log.skipped | suspended
+
+
+@dataclass(frozen=True)
+class Findings:
+    timeline: Timeline
+    log: Log
+    result: Comparison
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def plant(self) -> Plant:
+        return self.timeline.plant
+
+    @property
+    def advised(self) -> Ledger:
+        return self.result.ledgers[self.result.chosen]
+
+    @property
+    def baseline(self) -> str:
+        """The run that the others are measured against."""
+        choices = (RECORDED, FIXED_OPTIMUM, self.result.chosen)
+        return next(name for name in choices if name in self.result.ledgers)
+
+    @property
+    def base(self) -> Ledger:
+        return self.result.ledgers[self.baseline]
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in _ORDER if name in self.result.ledgers]
+
+    @property
+    def skipped(self) -> dict[str, Skipped]:
+        return skipped_rows(self.log, self.result)
+
+    def scope(self) -> str:
+        assert self.result.span is not None, "a log has rows"
+        first, last = (f"{time:%Y-%m-%d %H:%M}" for time in self.result.span)
+        zone = " UTC" * bool(self.result.span[0].tzinfo)
+        counted = f"{plural(self.result.counted_rows, 'row')} ({span_of(self.result.duration_s)})"
+        skipped = sum(each.count for each in self.skipped.values())
+        return f"{counted} from {first} to {last}{zone}; {skipped:,} skipped"
+
+    def headline(self) -> str:
+        plant, advised, base = self.plant, self.advised, self.base
+        subject, unit = f"Following {self.result.chosen} advice would have", volume_unit(plant)
+        if base is advised:
+            used = f"{amount(advised.water_m3)} {unit} of {plant.cost_name}"
+            return f"{subject} taken {used} for {amount(advised.energy_mwh)} MWh."
+        other = "recorded operation" if self.baseline == RECORDED else "a fixed optimum"
+        share = extra_water_percent(advised, base)
+        if abs(share) < 0.005:
+            return f"{subject} taken the same {plant.cost_name} as {other}, to 0.01 %."
+        change = f"{abs(share):.2f} % {'more' if share > 0 else 'less'} {plant.cost_name}"
+        volume = f"{amount(abs(share) / 100 * base.water_m3)} {unit}"
+        return f"{subject} taken {change} ({volume}) than {other}, for the same energy."
+
+    def verdict(self) -> list[str]:
+        """The headline, and the sentences that belong beside it."""
+        ours, theirs = totals(self.advised), totals(self.base)
+
+        def against(*keys: str) -> str:
+            other = sum(theirs[key] for key in keys)
+            return "" if self.base is self.advised else f" against {other:,.0f}"
+
+        lines = [
+            self.headline(),
+            f"Zone crossings: {ours['crossings']:,}{against('crossings')}. "
+            f"Starts and stops: {ours['starts'] + ours['stops']:,}{against('starts', 'stops')}. "
+            f"MW moved: {ours['movement_mw']:,.0f}{against('movement_mw')}.",
+        ]
+        if (hindsight := self.result.hindsight) and self.advised.water_m3:
+            best_m3, own_m3 = map(hindsight.cost_m3, (self.result.ledgers[HINDSIGHT], self.advised))
+            gain = 100 * (1 - best_m3 / own_m3)
+            what = f"{self.plant.cost_name} plus priced crossings, starts and stops"
+            if gain > -0.005:
+                by = f"could be {gain:.2f} % lower" if gain >= 0.005 else "would be no lower"
+                lines.append(f"With hindsight, {what} {by}.")
+        return [*lines, *self._warnings()]
+
+    def _warnings(self) -> Iterator[str]:
+        if missed := self.advised.setpoints_missed:
+            yield f"The advice missed the setpoint on {plural(missed, 'row')}."
+        ours_mwh, theirs_mwh = self.advised.energy_mwh, self.base.energy_mwh
+        if abs(ours_mwh - theirs_mwh) > _ROUGH_ENERGY_SHARE * theirs_mwh:
+            yield (
+                f"The two made different energy ({amount(ours_mwh)} against {amount(theirs_mwh)} "
+                "MWh), so the comparison is rough."
+                + " If the log's load is not its units' sum, --column load_mw= replays the sum."
+                * self.timeline.has_outputs
+            )
+
+    def table(self) -> list[list[str]]:
+        """A header, and a line for each run."""
+        cost = self.plant.cost_name
+        against = _LABELS.get(self.baseline, self.baseline)
+        header = ["", "energy MWh", f"{cost} {volume_unit(self.plant)}", f"vs {against}"]
+        lines = [[*header, "crossings", "in zones", "starts", "stops", "moved MW", "missed"]]
+        for name in self.names:
+            ledger = self.result.ledgers[name]
+            figures = totals(ledger)
+            lines.append(
+                [
+                    _LABELS.get(name, name),
+                    amount(ledger.energy_mwh),
+                    amount(ledger.water_m3),
+                    "" if ledger is self.base else percent(extra_water_percent(ledger, self.base)),
+                    f"{figures['crossings']:,}",
+                    span_of(ledger.in_zone_s) if ledger.in_zone_s else "0",
+                    f"{figures['starts']:,}",
+                    f"{figures['stops']:,}",
+                    amount(ledger.movement_mw),
+                    f"{ledger.setpoints_missed:,}",
+                ]
+            )
+        return lines
+
+    def notes(self) -> list[str]:
+        plant, result = self.plant, self.result
+        notes = [*curve_notes(plant, result), *self.log.notes, *self.timeline.notes, *self.remarks]
+        if self.baseline == RECORDED and (rows := self.base.rows_past_limits):
+            notes.append(
+                f"On {plural(rows, 'row')} a recorded output is outside its unit's limits, "
+                "where the curve may be extrapolated."
+            )
+        has_timers = any(unit.min_run_s or unit.min_stop_s for unit in plant.units)
+        if has_timers and FIXED_OPTIMUM in result.ledgers:
+            notes.append("The yardsticks ignore least running and stopped times; policies do not.")
+        if result.no_hindsight:
+            notes.append(f"No hindsight optimum: {result.no_hindsight}.")
+        return notes
+
+    def as_json(self) -> dict[str, Any]:
+        result, runs = self.result, {}
+        for name in self.names:
+            ledger = result.ledgers[name]
+            runs[name] = totals(ledger)
+            runs[name]["extra_water_percent"] = tidy(extra_water_percent(ledger, self.base))
+            if result.hindsight:
+                runs[name]["priced_m3"] = tidy(result.hindsight.cost_m3(ledger))
+        return {
+            "schema": SCHEMA,
+            "plant": self.plant.id,
+            "policy": result.chosen,
+            "rows": result.counted_rows,
+            "rows_skipped": sum(each.count for each in self.skipped.values()),
+            "skipped": {reason: asdict(each) for reason, each in self.skipped.items()},
+            "duration_s": result.duration_s,
+            "statuses": {status: result.statuses[status] for status in STATUSES},
+            "baseline": self.baseline,
+            "advised": runs[result.chosen],
+            **({RECORDED: runs[RECORDED]} if RECORDED in runs else {}),
+            "runs": runs,
+            "verdict": self.verdict(),
+            "notes": self.notes(),
+        }

@@ -1,0 +1,117 @@
+"""Ways of running the plant through a log. Each turns a block of rows into the units' outputs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from advisor.dispatch.advice import Advice, Reason, suspended
+from advisor.dispatch.dispatcher import Dispatcher
+from advisor.dispatch.grid import Flags
+from advisor.live.advisor import LiveAdvisor
+from advisor.live.readings import Height, Setpoint, Telemetry
+from advisor.plant.curves import Floats
+from advisor.plant.errors import InputError
+from advisor.plant.model import Plant
+from simulators.replay.timeline import Block, optimum_from_rest
+
+
+@dataclass(frozen=True)
+class Course:
+    """`outputs_mw[row, unit]`, and the advice that stood at each row."""
+
+    outputs_mw: Floats
+    advice: Sequence[Advice]
+
+    @classmethod
+    def of(cls, plant: Plant, advice: Sequence[Advice], fixed_mw: Floats) -> "Course":
+        at_rest = [0.0] * len(plant.units)
+        targets_mw = [[unit.target_mw for unit in each.units] or at_rest for each in advice]
+        is_fixed = [unit.mode == "fixed" for unit in plant.units]
+        return cls(np.where(is_fixed, fixed_mw, targets_mw), advice)
+
+    @property
+    def advised(self) -> Flags:
+        return np.array([each.status != "suspended" for each in self.advice])
+
+
+class Run(Protocol):
+    def advance(self, block: Block) -> Course: ...
+
+
+def heights(plant: Plant, head_m: float) -> list[Height]:
+    """A head, as the signals that this plant listens for."""
+    if not plant.bands.head_matters:
+        return []
+    if plant.file.inputs.head_from == "levels":
+        return [Height("tailwater", 0.0), Height("forebay", head_m)]
+    return [Height("head", head_m)]
+
+
+class PolicyRun:
+    """The daemon's own logic in a closed loop, with units that follow each advice at once."""
+
+    def __init__(self, dispatcher: Dispatcher, policy: str | None) -> None:
+        self._plant, self._policy = dispatcher.plant, policy
+        self._live = LiveAdvisor(dispatcher, policy)
+        self._outputs_mw: list[float] = []
+        self._fixed = [i for i, unit in enumerate(self._plant.units) if unit.mode == "fixed"]
+
+    def advance(self, block: Block) -> Course:
+        if block.start_mw is not None:
+            self._live = LiveAdvisor(self._live.dispatcher, self._policy)
+            self._outputs_mw = list(block.start_mw)
+        fixed_mw = block.fixed_mw(self._plant)
+        settle_s = np.minimum(self._plant.file.inputs.settle_s, block.duration_s).tolist()
+        columns = (block.at_s.tolist(), block.load_mw.tolist(), block.head_m.tolist())
+        advice = []
+        for row, (at_s, load_mw, head_m) in enumerate(zip(*columns, strict=True)):
+            for index in self._fixed:
+                self._outputs_mw[index] = fixed_mw.item(row, index)
+            advice.append(self._step(at_s, load_mw, head_m))
+            if self._fixed and self._has_drifted(advice[-1]):
+                # The daemon answers a change on local control once it has outlasted a spike.
+                advice[-1] = self._step(at_s + settle_s[row], load_mw, head_m)
+        return Course.of(self._plant, advice, fixed_mw)
+
+    def _has_drifted(self, advice: Advice) -> bool:
+        pairs = zip(advice.units, self._outputs_mw, strict=False)
+        return any(unit.target_mw != output_mw for unit, output_mw in pairs)
+
+    def _step(self, at_s: float, load_mw: float, head_m: float) -> Advice:
+        live = self._live
+        try:
+            for height in heights(self._plant, head_m):
+                live.hear(height, at_s)
+            live.hear(Setpoint(load_mw), at_s)
+        except InputError as error:
+            return suspended(Reason.BAD_INPUT, str(error), live.policy)
+        self._report(at_s)
+        decision = live.step(at_s)
+        if decision is not None and decision.advice.units:
+            self._outputs_mw = [unit.target_mw for unit in decision.advice.units]
+            # Heard now, so that a timer runs from the row of the start or stop.
+            self._report(at_s)
+        assert live.decision is not None, "the first step always decides"
+        return live.decision.advice
+
+    def _report(self, at_s: float) -> None:
+        accept = self._live.inputs.accept
+        for unit_id, output_mw in zip(self._plant.unit_ids, self._outputs_mw, strict=True):
+            accept(Telemetry(unit_id, output_mw), at_s)
+
+
+class FixedOptimum:
+    """A classic optimiser: one dispatch for each load and head, wherever the units are."""
+
+    def __init__(self, dispatcher: Dispatcher) -> None:
+        self._dispatcher = dispatcher
+
+    def advance(self, block: Block) -> Course:
+        plant = self._dispatcher.plant
+        fixed_mw = block.fixed_mw(plant)
+        columns = (block.load_mw.tolist(), block.head_m.tolist(), map(tuple, fixed_mw.tolist()))
+        rows = list(zip(*columns, strict=True))
+        answers = {row: optimum_from_rest(self._dispatcher, *row) for row in dict.fromkeys(rows)}
+        return Course.of(plant, [answers[row] for row in rows], fixed_mw)
