@@ -32,7 +32,7 @@ class Client(aiomqtt.Client):
     def __init__(self, host: str, port: int, handler: Handler, **options: Any) -> None:
         self.socket_error: OSError | None = None
         self._handler: Handler | None = handler
-        self._heard = 0
+        self._heard, self._is_sending = 0, False
         self._unacknowledged: deque[tuple[paho.MQTTMessageInfo, float]] = deque()
         self._loop_thread = threading.get_ident()
         logger = logging.Logger("mqtt", logging.ERROR)
@@ -41,8 +41,11 @@ class Client(aiomqtt.Client):
 
     def send(self, topic: str, payload: bytes) -> None:
         """Publish retained, at QoS 1. A failure shows as the loss of the connection."""
+        self._is_sending = True
         info = self._client.publish(topic, payload, qos=1, retain=True)
         self._client.loop_write()
+        self._is_sending = False
+        self._await_writable()
         if info.rc == paho.MQTT_ERR_SUCCESS:
             self._unacknowledged.append((info, time.monotonic()))
 
@@ -103,14 +106,14 @@ class Client(aiomqtt.Client):
             self._connected.add_done_callback(_retrieve)
 
     def _on_socket_register_write(self, client: paho.Client, userdata: Any, sock: Any) -> None:
-        if threading.get_ident() == self._loop_thread:
-            # At once: `send` may have finished the write before a deferred call could run.
-            self._loop.add_writer(sock.fileno(), client.loop_write)
-        else:
-            self._loop.call_soon_threadsafe(self._await_writable, sock)
+        if threading.get_ident() != self._loop_thread:
+            self._loop.call_soon_threadsafe(self._await_writable)
+        elif not self._is_sending:
+            self._await_writable()
 
-    def _await_writable(self, sock: Any) -> None:
-        if self._client.want_write() and sock.fileno() >= 0:
+    def _await_writable(self) -> None:
+        """A writer registered with nothing to write would never be removed."""
+        if self._client.want_write() and (sock := self._client.socket()) is not None:
             self._loop.add_writer(sock.fileno(), self._client.loop_write)
 
 

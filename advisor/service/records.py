@@ -2,12 +2,13 @@
 
 import json
 from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 from pydantic import TypeAdapter
 
-from advisor.dispatch.advice import SCHEMA, Advice, iso_time
+from advisor.dispatch.advice import SCHEMA, Advice
 from advisor.dispatch.request import Request
 from advisor.plant.curve_files import CurveFile
 from advisor.plant.curves import AffinityCurve, Curve, Points, TableCurve
@@ -21,7 +22,14 @@ _SECTIONS = {"version", "plant", "policy", "units", "bands", "inputs"}
 
 
 def time_text(wall_s: float) -> str:
-    return iso_time(datetime.fromtimestamp(wall_s, UTC))
+    """As `iso_time` writes it, in a fraction of the time."""
+    seconds, milliseconds = divmod(int(wall_s * 1000), 1000)
+    return f"{_second_text(seconds)}.{milliseconds:03}Z"
+
+
+@lru_cache(maxsize=4)
+def _second_text(seconds: int) -> str:
+    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%S}"
 
 
 def encode_message(advice: Advice, seq: int, wall_s: float, valid_for_s: float) -> bytes:

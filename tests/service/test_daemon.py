@@ -44,7 +44,7 @@ def test_standing_advice_is_renewed_until_its_inputs_go_stale(tmp_path, mosquitt
 
 
 def test_published_message_is_the_documented_one(dispatcher):
-    now = datetime(2026, 6, 9, 10, 13, 20, tzinfo=UTC)
+    now = datetime(2026, 6, 9, 10, 13, 20, 62_500, tzinfo=UTC)
     for load_mw, head_m in ((971, 110), (650, 108.3), (5, 110), (500, 20)):
         advice = dispatcher.advise(
             load_mw, head_m, outputs(250, 250, 250, 200), modes={"u4": "must-run"}
