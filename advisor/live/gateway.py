@@ -36,10 +36,6 @@ class Gateway:
 
     def __init__(self, plant: Plant, inputs: Inputs, prefix: str) -> None:
         self._inputs, self._settings = inputs, plant.file.inputs
-        try:
-            self._settings.check_signals(list(plant.unit_ids))
-        except ValueError as error:
-            raise InputError(f"{plant.path}: {error}") from None
         self._feeds: dict[str, Feed] = {}
         self._routes: dict[str, list[_Route]] = {}
         for source in self._settings.sources:

@@ -106,7 +106,7 @@ class Advising:
         self._client = None
 
     def replace(self, dispatcher: Dispatcher) -> None:
-        """Carry on under a new plant file. Raises `InputError`, changing nothing, if it cannot."""
+        """Carry on under a new plant file. The old advice stands until the next step."""
         live = LiveAdvisor(dispatcher, seq=self.live.seq)
         gateway = Gateway(dispatcher.plant, live.inputs, self._own_topics(""))
         gateway.take_over(self._gateway)

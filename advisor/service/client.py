@@ -12,6 +12,7 @@ import asyncio
 import contextlib
 import logging
 import socket
+import ssl
 import threading
 import time
 from collections import deque
@@ -39,6 +40,10 @@ class Client(aiomqtt.Client):
         logger.addFilter(self._note_error)
         super().__init__(host, port, socket_options=NO_DELAY, logger=logger, **options)
 
+    @property
+    def is_open(self) -> bool:
+        return self._client.socket() is not None
+
     def send(self, topic: str, payload: bytes) -> None:
         """Publish retained, at QoS 1. A failure shows as the loss of the connection."""
         self._is_sending = True
@@ -62,7 +67,9 @@ class Client(aiomqtt.Client):
         while time.monotonic() < deadline_s:
             heard = self._heard
             self._client.loop_read()
-            if heard == self._heard:
+            # What TLS has decrypted and not handed over no longer shows on the socket.
+            sock = self._client.socket()
+            if heard == self._heard and not (isinstance(sock, ssl.SSLSocket) and sock.pending()):
                 return True
         return False
 

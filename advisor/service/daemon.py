@@ -1,8 +1,6 @@
 """The daemon: starts the parts, reloads the plant file, and stops them in order."""
 
 import asyncio
-import contextlib
-import math
 import signal
 import time
 from collections.abc import Callable
@@ -11,21 +9,21 @@ from pathlib import Path
 import structlog
 from prometheus_client import CollectorRegistry
 
-from advisor.dispatch.advice import Advice
 from advisor.dispatch.dispatcher import Dispatcher
-from advisor.dispatch.request import Request, checked_states
 from advisor.live.advisor import Decision, LiveAdvisor
-from advisor.plant.errors import InputError, TooLargeError
+from advisor.plant.errors import InputError
 from advisor.plant.loading import load_plant
 from advisor.plant.model import Plant
 from advisor.service.addresses import Address
 from advisor.service.advising import Advising
 from advisor.service.client import NO_DELAY
-from advisor.service.journal import Saved, Timers
+from advisor.service.journal import Saved
 from advisor.service.link import Link
 from advisor.service.metrics import Metrics
+from advisor.service.preparing import keep_prepared, prepare
 from advisor.service.recorder import Recorder
 from advisor.service.systemd import Supervisor
+from advisor.service.timers import restore_timers, timers_of
 from advisor.service.web import make_app, serving
 
 __all__ = ["NO_DELAY", "Daemon"]
@@ -40,7 +38,7 @@ _LAST_WRITE_S = 2.0
 
 class Daemon:
     def __init__(self, plant: Plant, broker: Address, http: Address, journal: Path) -> None:
-        """Raises `InputError` for a mapping or a credential that cannot serve."""
+        """Raises `InputError` for a credential that cannot serve."""
         self._http, self._first_file = http, plant.file
         self._metrics = Metrics()
         self._recorder = Recorder(journal, plant.file.journal, self._metrics)
@@ -48,7 +46,6 @@ class Daemon:
         self._link = Link(plant, broker, self._advising, self._metrics)
         self._supervisor = Supervisor()
         self._earlier_builds = 0
-        self._switches: list[tuple[bool | None, float]] = []
         self._stopping, self._reloading = asyncio.Event(), asyncio.Event()
         self._metrics.watch(lambda: self.live, self._table_builds)
 
@@ -106,7 +103,7 @@ class Daemon:
             tasks = [
                 group.create_task(self._advising.run(), name="advise"),
                 group.create_task(self._tick(), name="tick"),
-                group.create_task(self._prepare_tables(), name="tables"),
+                group.create_task(keep_prepared(lambda: self.live), name="tables"),
                 group.create_task(self._reload_when_asked(), name="reload"),
             ]
             self._supervisor.notify("READY=1")
@@ -133,55 +130,10 @@ class Daemon:
             log.error("journal is too slow to read; seq and unit timers start afresh")
         saved = reading.result() if reading.done() else Saved()
         self.live.seq = saved.seq
-        now_s, wall_s = time.monotonic(), time.time()
-        for unit_id, watch in self.live.inputs.units.items():
-            if unit_id in saved.timers:
-                watch.running, since_s = saved.timers[unit_id]
-                if since_s is not None:
-                    watch.switched_s = now_s - max(wall_s - since_s, 0.0)
+        restore_timers(self.live.inputs.units, saved.timers)
 
     def _save_timers(self) -> None:
-        units, shift_s = self.live.inputs.units, time.time() - time.monotonic()
-        # The shift is compared too, so that a step of the system clock is written through.
-        switches = [(watch.running, watch.switched_s) for watch in units.values()]
-        switches.append((None, shift_s // 10))
-        if switches != self._switches:
-            timers: Timers = {
-                unit_id: (w.running, w.switched_s + shift_s if w.switched_s > -math.inf else None)
-                for unit_id, w in units.items()
-                if w.running is not None
-            }
-            self._switches, self._recorder.timers = switches, timers
-
-    async def _prepare_tables(self) -> None:
-        """At most once a tick, and never in the moment after a decision."""
-        prepared: object = None
-        while True:
-            live, head_m = self.live, self.live.inputs.head.head_m
-            decision = live.decision
-            if decision and decision.request:
-                subject: object = (live, decision.seq, decision.request.band)
-            else:
-                subject = (live, _band_head_m(live.plant, head_m))
-            if subject != prepared:
-                prepared = subject
-                await asyncio.to_thread(_prepare, live.dispatcher, *self._likely(live.plant))
-            await asyncio.sleep(_TICK_S)
-
-    def _likely(self, plant: Plant) -> tuple[Request, Advice | None]:
-        """The request to prepare a plant's tables for: the last one, or the units as heard."""
-        live, decision = self.live, self.live.decision
-        if plant is live.plant and decision and decision.request:
-            return decision.request, decision.advice
-        head_m = _band_head_m(plant, live.inputs.head.head_m)
-        watches = live.inputs.units
-        outputs_mw = {
-            unit.id: min(watches[unit.id].output_mw, unit.rated.max_mw)
-            for unit in plant.units
-            if unit.id in watches
-        }
-        states = checked_states(plant, outputs_mw)
-        return Request(0.0, None, head_m, plant.bands.at(head_m), plant.policy.name, states), None
+        self._recorder.timers = timers_of(self.live.inputs.units)
 
     def _table_builds(self) -> int:
         return self._earlier_builds + self.live.dispatcher.engine.tables.builds
@@ -205,7 +157,7 @@ class Daemon:
             raise InputError(f"{plant.path}: plant.id has changed, which takes a restart")
         if plant.fingerprint != old.fingerprint:
             dispatcher = await asyncio.to_thread(Dispatcher, plant)
-            await asyncio.to_thread(_prepare, dispatcher, *self._likely(plant))
+            await prepare(dispatcher, self.live)
             builds = self._table_builds()
             self._advising.replace(dispatcher)
             self._earlier_builds, self._recorder.settings = builds, plant.file.journal
@@ -223,18 +175,6 @@ def _read_at_start(sections: dict[str, dict[str, object]]) -> dict[str, object]:
     }
     del keys["mqtt.valid_for_s"]
     return keys | {"journal.state_dir": sections["journal"]["state_dir"]}
-
-
-def _band_head_m(plant: Plant, head_m: float | None) -> float:
-    if head_m is None or not plant.bands.knows(head_m):
-        return plant.nominal_head_m
-    return plant.bands.at(head_m).head_m
-
-
-def _prepare(dispatcher: Dispatcher, request: Request, advice: Advice | None) -> None:
-    # The decision that needs such a table will say so.
-    with contextlib.suppress(TooLargeError):
-        dispatcher.prepare(request, advice)
 
 
 def _log_warnings(plant: Plant) -> None:

@@ -189,6 +189,9 @@ class Link:
 
     def _watch(self, client: Client, connected_s: float) -> None:
         self._presence.check()
+        # `lost` cancels this task, but on Python 3.11 a `wait_for` in aiomqtt can swallow that.
+        if not client.is_open:
+            raise aiomqtt.MqttError("the connection was lost")
         # Advice is renewed even while nothing happens, so this finds a frozen broker too.
         if (client.waited_s() or 0.0) > _ANSWER_S:
             raise aiomqtt.MqttError(f"the broker has not answered for {_ANSWER_S:g} s")

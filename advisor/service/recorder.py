@@ -94,7 +94,7 @@ class Recorder:
                 saved = self._journal.saved()
                 self._seq = max(self._seq, saved.seq)
                 self.saved.set_result(saved)
-            if is_new or is_final or self._waiting or self.timers is not self._written_timers:
+            if is_new or is_final or self._waiting or self.timers != self._written_timers:
                 self._write(self._journal, is_final)
             elif time.monotonic() >= self._prune_s:
                 self._prune(self._journal)

@@ -88,7 +88,9 @@ def _refuse_passphrase() -> NoReturn:
     raise InputError("key_file: the key is encrypted; store it plain, readable by the advisor only")
 
 
-def explain_failure(error: BaseException, code: int | None, tls: bool) -> tuple[Failure, str]:
+def explain_failure(
+    error: BaseException, code: int | None, tls: bool = False
+) -> tuple[Failure, str]:
     """Why a connection was not made. `code` is the broker's answer, if it gave one."""
     if code in _LOGIN_REFUSED:
         return Failure.LOGIN, "the broker refused the login: wrong or missing user name or password"

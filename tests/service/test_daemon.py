@@ -1,6 +1,8 @@
 """The daemon against a real Mosquitto."""
 
+import contextlib
 import json
+import os
 import signal
 import socket
 import time
@@ -155,15 +157,23 @@ def test_late_answer_to_an_old_setpoint_is_not_published(tmp_path, mosquitto, pl
     assert 777 not in [advice["total_mw"] for advice in plant.heard["advice"]]
 
 
-def test_neighbouring_bands_are_ready_before_the_head_gets_there(tmp_path, mosquitto, plant):
-    file = geheyan_file(tmp_path, plant={"step_mw": 1}, bands={"width_m": 1})
+def test_tables_follow_the_head_under_standing_advice(tmp_path, mosquitto, plant):
+    file = geheyan_file(tmp_path, {"ids": ["u1", "u2"]}, {"step_mw": 1}, bands={"width_m": 1})
     with RunningDaemon(tmp_path, file, mosquitto.url) as daemon:
+
+        def builds():
+            return daemon.metric("advisor_table_builds_total")
+
+        wait_for(lambda: builds() >= 4, "the first bands")
         plant.status("online")
-        wait_for(lambda: daemon.metric("advisor_table_builds_total") >= 4)
-        before = daemon.metric("advisor_table_builds_total")
-        plant.send("head", {"m": 116})
-        wait_for(lambda: daemon.metric("advisor_table_builds_total") >= before + 3)
-        assert daemon.metric("advisor_decision_seconds_count") == 0
+        standing = plant.ask(190, outputs(190, 0))
+        time.sleep(0.3)
+        for head_m in (113, 116, 119):
+            before = builds()
+            plant.send("head", {"m": head_m})
+            # Three bands under each of two policies, of which a decision builds only one.
+            wait_for(lambda: builds() >= before + 3, "the neighbouring bands")  # noqa: B023
+        assert plant.advice()["seq"] == standing["seq"]
 
 
 def test_reload(tmp_path, mosquitto, plant):
@@ -197,6 +207,23 @@ def test_reload(tmp_path, mosquitto, plant):
         plant.advice(total_mw=980)
         assert plant.heard["status"] == [{"state": "online"}]
     assert {advice["status"] for advice in since} == {"ok"}
+
+
+def test_log_that_nobody_reads_blocks_nothing(tmp_path, mosquitto, plant):
+    daemon = RunningDaemon(tmp_path, "geheyan", mosquitto.url)
+    os.mkfifo(daemon.log_path)
+    pipe = os.open(daemon.log_path, os.O_RDWR | os.O_NONBLOCK)
+    try:
+        with contextlib.suppress(BlockingIOError):
+            while os.write(pipe, b"\n"):
+                continue
+        daemon.launch()
+        plant.status("online")
+        plant.ask(971)
+        assert daemon.terminate() == 0
+    finally:
+        daemon.stop()
+        os.close(pipe)
 
 
 def test_systemd_hears_of_readiness_and_life(tmp_path, mosquitto):
