@@ -26,6 +26,8 @@ from simulators.replay.hindsight import Hindsight
 from simulators.replay.runs import FixedOptimum, PolicyRun, Run
 from simulators.replay.steps import StepWriter
 from simulators.replay.timeline import Timeline
+from simulators.report.page import render
+from simulators.report.trace import Trace
 from simulators.wire import Wire
 
 # In rows × units: a month of minutes for four units. A longer log is compared only on request.
@@ -67,10 +69,15 @@ def run(arguments: argparse.Namespace) -> None:
             file = stack.enter_context(writing(arguments.steps))
             labels = [*log.notes, *timeline.notes]
             watchers.append(StepWriter(file, plant, timeline.has_outputs, labels).add)
+        if arguments.report:
+            report, trace = stack.enter_context(writing(arguments.report)), Trace(log.expected_rows)
+            watchers.append(trace.add)
         replay = _offline if arguments.broker is None else _live
         result, remarks = replay(arguments, log, timeline, watchers)
         require_rows(timeline, result)
         findings = Findings(timeline, log, result, tuple(remarks))
+        if arguments.report:
+            report.write(render(findings, trace))
     if arguments.json:
         print_json(findings.as_json())
     else:

@@ -91,8 +91,9 @@ class PolicyRun:
         decision = live.step(at_s)
         if decision is not None and decision.advice.units:
             self._outputs_mw = [unit.target_mw for unit in decision.advice.units]
-            # Heard now, so that a timer runs from the row of the start or stop.
-            self._report(at_s)
+            if decision.advice.starts or decision.advice.stops:
+                # Heard now, so that the timer runs from this row. Other moves can wait.
+                self._report(at_s)
         assert live.decision is not None, "the first step always decides"
         return live.decision.advice
 
