@@ -17,7 +17,7 @@ START = datetime(2001, 1, 1)
 _DAY_MINUTES = 1440
 _SCHEDULE_MINUTES = 15
 # As shares of the plant's rating.
-_NIGHT, _LEAST, _MOST, _REGULATION = 0.15, 0.05, 0.97, 0.005
+_NIGHT, _LEAST, _MOST, _REGULATION = 0.21, 0.05, 0.97, 0.005
 # Each peak's hour, width in hours and height.
 _PEAKS = ((9.0, 2.0, 0.42), (14.0, 3.5, 0.28), (19.5, 1.8, 0.62))
 # As shares of the way from the nominal head to the nearer end of the known range.

@@ -82,6 +82,7 @@ class Search:
     def __init__(self, timeline: Timeline, budget_percent: float, spare: str | None) -> None:
         self._timeline, self._budget_percent, self._spare = timeline, budget_percent, spare
         self.trials: dict[Prices, Trial] = {}
+        self._tried: set[Prices] = set()
         self.reference = _replay(timeline, Prices())
         require_rows(timeline, self.reference)
         self._record(Prices(), self.reference)
@@ -107,15 +108,18 @@ class Search:
     def run(self, most_trials: int, tick: Callable[[], object]) -> None:
         with _replays(self._timeline) as replays:
             for batch in self._batches():
-                new = [prices for prices in dict.fromkeys(batch) if prices not in self.trials]
-                new = new[: most_trials - len(self.trials)]
+                new = [prices for prices in dict.fromkeys(batch) if prices not in self._tried]
+                new = new[: most_trials - len(self._tried)]
                 for prices, result in zip(new, replays(new), strict=True):
                     self._record(prices, result)
                     tick()
 
     def _record(self, prices: Prices, result: Comparison) -> None:
         ledger, base = (each.ledgers[each.chosen] for each in (result, self.reference))
-        self.trials[prices] = Trial(prices, ledger, extra_water_percent(ledger, base))
+        self._tried.add(prices)
+        # Prices under which a decision was too large to make have fewer rows to answer for.
+        if result.counted_rows == self.reference.counted_rows:
+            self.trials[prices] = Trial(prices, ledger, extra_water_percent(ledger, base))
 
     def _batches(self) -> Iterator[list[Prices]]:
         units = self._timeline.plant.units

@@ -16,7 +16,7 @@ from advisor.dispatch.advice import Advice
 from advisor.plant.errors import InputError
 from advisor.plant.model import Plant
 from advisor.service.addresses import Address
-from advisor.service.security import explain_failure, read_credentials
+from advisor.service.security import read_credentials
 from advisor.service.topics import Topics
 
 PATIENCE_S = 15.0
@@ -47,7 +47,7 @@ class Wire:
         try:
             self._client.connect(self._broker.host, self._broker.port)
         except OSError as error:
-            raise InputError(f"broker {self._broker}: {explain_failure(error, None)[1]}") from None
+            raise InputError(f"broker {self._broker}: {error.strerror or error}") from None
         if isinstance(sock := self._client.socket(), socket.socket):
             sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._client.loop_start()

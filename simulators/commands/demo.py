@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("the demo needs its broker: pip install '.[demo]' from a checkout")
     plant = load_plant(bundled("geheyan.toml"))
     dispatcher = Dispatcher(plant)
-    real = Timeline(dispatcher, Log(plant, [bundled("log-2006-03-23.csv")]), None)
+    real = Timeline(dispatcher, list(Log(plant, [bundled("log-2006-03-23.csv")])), None)
     day = Timeline(dispatcher, list(synthetic_rows(plant, 1, arguments.seed)), None)
     with _servers(plant.path) as (broker, http), Wire(plant, broker) as wire:
         wire.await_advisor(0)

@@ -17,7 +17,7 @@ from advisor.plant.loading import load_plant
 from advisor.plant.schema import POLICIES
 from advisor.service.addresses import broker_address
 from simulators.commands.options import add_speed, add_timeline, open_timeline
-from simulators.logs import Log, Skipped
+from simulators.logs import Skipped
 from simulators.output import check_outputs, writing
 from simulators.playback import VirtualPlant, advice_line
 from simulators.replay.comparison import FIXED_OPTIMUM, Comparison, Passage, compare, require_rows
@@ -70,10 +70,13 @@ def run(arguments: argparse.Namespace) -> None:
             labels = [*log.notes, *timeline.notes]
             watchers.append(StepWriter(file, plant, timeline.has_outputs, labels).add)
         if arguments.report:
-            report, trace = stack.enter_context(writing(arguments.report)), Trace(log.expected_rows)
+            report, trace = (
+                stack.enter_context(writing(arguments.report)),
+                Trace(timeline.row_count),
+            )
             watchers.append(trace.add)
         replay = _offline if arguments.broker is None else _live
-        result, remarks = replay(arguments, log, timeline, watchers)
+        result, remarks = replay(arguments, timeline, watchers)
         require_rows(timeline, result)
         findings = Findings(timeline, log, result, tuple(remarks))
         if arguments.report:
@@ -85,23 +88,23 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _offline(
-    arguments: argparse.Namespace, log: Log, timeline: Timeline, watchers: Watchers
+    arguments: argparse.Namespace, timeline: Timeline, watchers: Watchers
 ) -> tuple[Comparison, list[str]]:
     dispatcher, plant = timeline.dispatcher, timeline.plant
     chosen = checked_policy(plant, arguments.policy)
     runs: dict[str, Run] = {chosen: PolicyRun(dispatcher, chosen)}
     hindsight, remarks = None, []
-    is_short = log.expected_rows * len(plant.units) <= _COMPARE_UP_TO
+    is_short = timeline.row_count * len(plant.units) <= _COMPARE_UP_TO
     if arguments.compare or (arguments.compare is None and is_short):
         runs |= {policy: PolicyRun(dispatcher, policy) for policy in POLICIES}
         runs[FIXED_OPTIMUM] = FixedOptimum(dispatcher)
         try:
-            hindsight = Hindsight(dispatcher, log.expected_rows, timeline.typical_row_s())
+            hindsight = Hindsight(dispatcher, timeline.row_count, timeline.typical_row_s())
         except InputError as error:
             remarks.append(f"No hindsight optimum: {error}.")
     elif arguments.compare is None:
         remarks.append("The log is long, so one policy was run; --compare adds the others.")
-    with tqdm(total=log.expected_rows, unit=" rows", disable=None, leave=False, delay=0.5) as bar:
+    with tqdm(total=timeline.row_count, unit=" rows", disable=None, leave=False, delay=0.5) as bar:
 
         def show_progress(passage: Passage) -> None:
             bar.update(len(passage.block))
@@ -110,7 +113,7 @@ def _offline(
 
 
 def _live(
-    arguments: argparse.Namespace, log: Log, timeline: Timeline, watchers: Watchers
+    arguments: argparse.Namespace, timeline: Timeline, watchers: Watchers
 ) -> tuple[Comparison, list[str]]:
     plant, speed = timeline.plant, arguments.speed or 60.0
     if plant.file.inputs.sources:

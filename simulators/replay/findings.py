@@ -142,6 +142,10 @@ class Findings:
             f"Starts and stops: {ours['starts'] + ours['stops']:,}{against('starts', 'stops')}. "
             f"MW moved: {ours['movement_mw']:,.0f}{against('movement_mw')}.",
         ]
+        if self.baseline == RECORDED and self.base.in_zone_s:
+            inside = span_of(self.base.in_zone_s)
+            lines.append(f"The recorded units ran inside zones for {inside}, which no advice asks.")
+        lines += self._thriftier()
         if (hindsight := self.result.hindsight) and self.advised.water_m3:
             best_m3, own_m3 = map(hindsight.cost_m3, (self.result.ledgers[HINDSIGHT], self.advised))
             gain = 100 * (1 - best_m3 / own_m3)
@@ -151,14 +155,23 @@ class Findings:
                 lines.append(f"With hindsight, {what} {by}.")
         return [*lines, *self._warnings()]
 
+    def _thriftier(self) -> Iterator[str]:
+        ledger = self.result.ledgers.get("water-first")
+        if ledger and (share := extra_water_percent(ledger, self.advised)) <= -0.05:
+            yield (
+                f"The water-first policy would have taken {-share:.2f} % less "
+                f"{self.plant.cost_name} than {self.result.chosen}, with "
+                f"{plural(int(ledger.crossings.sum()), 'crossing')}."
+            )
+
     def _warnings(self) -> Iterator[str]:
         if missed := self.advised.setpoints_missed:
             yield f"The advice missed the setpoint on {plural(missed, 'row')}."
         ours_mwh, theirs_mwh = self.advised.energy_mwh, self.base.energy_mwh
         if abs(ours_mwh - theirs_mwh) > _ROUGH_ENERGY_SHARE * theirs_mwh:
             yield (
-                f"The two made different energy ({amount(ours_mwh)} against {amount(theirs_mwh)} "
-                "MWh), so the comparison is rough."
+                f"The two made different energy ({ours_mwh:,.2f} against {theirs_mwh:,.2f} MWh), "
+                "so the comparison is rough."
                 + " If the log's load is not its units' sum, --column load_mw= replays the sum."
                 * self.timeline.has_outputs
             )

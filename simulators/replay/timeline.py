@@ -1,9 +1,10 @@
 """A log in blocks of rows, with what every run over it shares: heads, durations and starts."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 
@@ -16,6 +17,11 @@ from advisor.plant.model import Plant
 from simulators.logs import Row
 
 BLOCK_ROWS = 512
+
+
+class Rows(Protocol):
+    def __iter__(self) -> Iterator[Row]: ...
+    def __len__(self) -> int: ...
 
 
 @dataclass(frozen=True)
@@ -57,9 +63,9 @@ def optimum_from_rest(
 class Timeline:
     """`rows` is read once for each pass. `head_m` takes the place of the log's own head."""
 
-    def __init__(self, dispatcher: Dispatcher, rows: Iterable[Row], head_m: float | None) -> None:
+    def __init__(self, dispatcher: Dispatcher, rows: Rows, head_m: float | None) -> None:
         self.dispatcher, self.plant, self._rows = dispatcher, dispatcher.plant, rows
-        first = next(iter(rows))
+        self.row_count, first = len(rows), next(iter(rows))
         self._began, self.has_outputs = first.time, first.outputs_mw is not None
         self.notes: list[str] = []
         self.head_m = head_m

@@ -49,7 +49,8 @@ class Chart:
         self._ticks = list(self._time_ticks())
 
     def _x(self, at_s: Floats) -> Floats:
-        return np.rint((at_s - self._from_s) / self._span_s * _WIDTH)
+        places: Floats = np.rint((at_s - self._from_s) / self._span_s * _WIDTH)
+        return places
 
     def _time_ticks(self) -> Iterator[tuple[float, str]]:
         fitting = (s for s in _TICKS_S if self._span_s / s <= _MOST_TICKS)

@@ -1,5 +1,6 @@
 """The report: one HTML file that needs no network and runs no script. All text is escaped."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
@@ -78,7 +79,7 @@ def _table(lines: Sequence[Sequence[str]], css: str, marked: int | None = None) 
 def _verdict(findings: Findings) -> Iterator[str]:
     headline, _, *more = findings.verdict()
     yield _tag("p", f"{findings.plant.name} · {findings.scope()}", "scope")
-    yield _tag("h1", headline)
+    yield _tag("h1", re.sub(r"(?<=\d) (?=%|m³|MWh)", "\N{NO-BREAK SPACE}", headline))
     yield f'<div class="cards">{"".join(_cards(findings))}</div>'
     yield from (_tag("p", sentence) for sentence in more)
     labels = [note for note in findings.log.notes if "synthetic" in note.lower()]

@@ -63,12 +63,12 @@ class Trace:
         if sums.max() + size / 1000 > self._stir:
             self._stir, first = sums.max() + size / 1000, int(sums.argmax())
             rows = slice(first, first + size)
-            ends_s = (from_s + duration_s)[rows]
-            self.close_up = Series(from_s[rows], ends_s, values[rows], values[rows])
+            ends_s, exact = (from_s + duration_s)[rows], values[rows]
+            self.close_up = Series(from_s[rows], ends_s, exact, exact)
 
     @property
     def _filled(self) -> Flags:
-        return np.isfinite(self._from_s)
+        return self._from_s < np.inf
 
     @property
     def whole(self) -> Series:

@@ -167,3 +167,17 @@ def test_generate_keeps_an_existing_log(tmp_path):
     log = write_log(tmp_path, "load_mw", [500, 600])
     assert sim("generate", "geheyan", log)[0] == 2
     assert len(log.read_text().splitlines()) == 3
+
+
+def test_period_limits_the_rows(tmp_path):
+    log = write_log(tmp_path, "load_mw", [100, 300, 300, 300, 900])
+    period = ["--from", "2026-01-20T00:01", "--until", "2026-01-20 00:03"]
+    result = sim_json("replay", "geheyan", log, *period)
+    assert (result["rows"], result["advised"]["water_m3"]) == (3, 120 * 304)
+    assert "leave no row" in sim("replay", "geheyan", log, "--from", "2026-02-01")[2]
+
+
+def test_note_cannot_become_a_formula(tmp_path):
+    plant = geheyan_file(tmp_path, plant={"note": "=1+1"})
+    log = write_log(tmp_path, "load_mw,head_m", [(500, 60), (500, 110)], [0, 600])
+    assert replay_steps(tmp_path, plant, log)[1][1]["notes"] == "'=1+1"

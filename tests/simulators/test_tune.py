@@ -1,0 +1,43 @@
+import math
+
+import pytest
+
+from tests.plants import geheyan_file
+from tests.simulators.replays import sim, sim_json, write_log
+
+
+@pytest.fixture
+def files(tmp_path):
+    loads_mw = [round(620 + 420 * math.sin(n / 3) + 40 * math.sin(n * 2.1)) for n in range(40)]
+    return geheyan_file(tmp_path, plant={"step_mw": 5}), write_log(tmp_path, "load_mw", loads_mw)
+
+
+def test_printed_policy_replays_within_the_budget_with_less_wear(files):
+    plant, log = files
+    code, out, _ = sim("tune", plant, log, "--budget", "0.2%", "--trials", 20)
+    assert code == 0
+    plant.write_text(plant.read_text() + out[out.rindex("[policy]") :])
+    result = sim_json("replay", plant, log)
+    tuned, base = result["advised"], result["runs"]["water-first"]
+    assert result["policy"] == "priced"
+    assert tuned["water_m3"] / tuned["energy_mwh"] <= 1.002 * base["water_m3"] / base["energy_mwh"]
+    assert tuned["movement_mw"] < base["movement_mw"]
+    assert f"{tuned['crossings']} crossings (from {base['crossings']})" in out
+
+
+def test_best_trial_spares_what_is_asked(files):
+    result = sim_json("tune", *files, "--budget", 1, "--spare", "crossings", "--trials", 15)
+    within = [trial for trial in result["trials"] if trial["extra_water_percent"] <= 1]
+    assert len(within) < len(result["trials"]) <= 15
+    assert result["best"]["crossings"] == min(trial["crossings"] for trial in within)
+
+
+def test_steady_log_needs_no_prices(tmp_path):
+    result = sim_json("tune", "geheyan", write_log(tmp_path, "load_mw", [500] * 3), "--budget", 0)
+    assert result["best"]["policy"] == {"name": "water-first"}
+
+
+def test_negative_budget_is_refused(files):
+    code, _, err = sim("tune", *files, "--budget", "-1")
+    assert code == 2
+    assert "not from 0 to 100" in err
