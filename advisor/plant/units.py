@@ -108,7 +108,7 @@ class Unit:
         known = Limits(max(first_mw, self.stopped_below_mw), last_mw, ())
         return tightest([known, *(near or [self.rated])])
 
-    def flow_m3s(self, power_mw: Floats, head_m: float) -> Floats:
+    def flow_m3s(self, power_mw: Floats, head_m: float | Floats) -> Floats:
         """Flow at each power, allowed or not; none at 0 MW."""
         flow = self.curve.flow_m3s(power_mw, head_m)
         if self.head_loss_s2_per_m5:
