@@ -144,7 +144,10 @@ class Findings:
         ]
         if self.baseline == RECORDED and self.base.in_zone_s:
             inside = span_of(self.base.in_zone_s)
-            lines.append(f"The recorded units ran inside zones for {inside}, which no advice asks.")
+            lines.append(
+                f"The recorded units ran inside zones for {inside} in all; "
+                f"advice keeps out even where that costs {self.plant.cost_name}."
+            )
         lines += self._thriftier()
         if (hindsight := self.result.hindsight) and self.advised.water_m3:
             best_m3, own_m3 = map(hindsight.cost_m3, (self.result.ledgers[HINDSIGHT], self.advised))

@@ -59,10 +59,11 @@ class Hindsight:
         self._band: Band | None = None
         self._spans: Spans = ()
         self._cost: Floats = np.zeros(1)
-        # The best predecessor of each state, row after row since the last gap.
+        # The best predecessor of each state, row after row.
         self._links, self._offsets = array("H"), array("q")
+        # The best states, the last row's first.
         self._path = array("H")
-        self._replayed, self._last = 0, [0] * len(self._plant.units)
+        self._last = [0] * len(self._plant.units)
 
     def cost_m3(self, ledger: Ledger) -> float:
         """What it minimises, for any run."""
@@ -71,12 +72,16 @@ class Hindsight:
 
     def learn(self, block: Block, counted: Flags) -> None:
         if block.start_mw is not None:
-            self._trace_back()
             self._spans = tuple(((mw, mw),) for mw in block.start_mw)
+        elif block.after_gap:
+            self._spans = ()
         durations_s = block.duration_s[counted].tolist()
         rows = zip(self._rows(block, counted), self._zones(block, counted), strict=True)
         for ((states, goal), zones), duration_s in zip(rows, durations_s, strict=True):
-            changes = self._changes(self._spans, states.spans_mw, zones)
+            if self._spans:
+                changes = self._changes(self._spans, states.spans_mw, zones)
+            else:
+                changes = np.zeros((len(states.low), len(self._cost)))
             links = self._extend(states, goal, duration_s, changes)
             self._offsets.append(len(self._links))
             self._links.frombytes(links.tobytes())
@@ -84,18 +89,16 @@ class Hindsight:
 
     def replay(self, block: Block, counted: Flags) -> Floats:
         """The units' outputs at each counted row."""
-        if not self._replayed:
-            self._trace_back()
         if block.start_mw is not None:
+            self._trace_back()
             self._last = [self._plant.to_steps(mw) for mw in block.start_mw]
         outputs_mw = block.fixed_mw(self._plant)
         rows = zip(np.flatnonzero(counted), self._rows(block, counted), strict=True)
         for row, (states, goal) in rows:
-            state = self._path[self._replayed]
+            state = self._path.pop()
             load = min(max(goal, states.low.item(state)), states.high.item(state))
             self._last = states.share(state, load, self._last)
             outputs_mw[row] += [self._plant.to_mw(steps) for steps in self._last]
-            self._replayed += 1
         return outputs_mw
 
     def _rows(self, block: Block, counted: Flags) -> Iterator[tuple[States, int]]:
@@ -168,9 +171,7 @@ class Hindsight:
         return total
 
     def _trace_back(self) -> None:
-        path, state = array("H"), int(self._cost.argmin())
+        state = int(self._cost.argmin())
         for offset in reversed(self._offsets):
-            path.append(state)
+            self._path.append(state)
             state = self._links[offset + state]
-        self._path.extend(reversed(path))
-        self._links, self._offsets, self._cost = array("H"), array("q"), np.zeros(1)

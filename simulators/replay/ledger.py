@@ -50,7 +50,7 @@ class Ledger:
 
     def __init__(self, plant: Plant) -> None:
         self._plant, count = plant, len(plant.units)
-        self._last_mw: Floats = np.zeros(count)
+        self._last_mw: Floats | None = None
         self.crossings, self.starts, self.stops = np.zeros((3, count), dtype=np.int64)
         self.energy_mwh = self.water_m3 = self.movement_mw = self.in_zone_s = 0.0
         self.setpoints_missed = self.rows_past_limits = 0
@@ -62,6 +62,8 @@ class Ledger:
         """Rows that are not counted are as if absent: moves are measured across them."""
         if block.start_mw is not None:
             self._last_mw = np.array(block.start_mw)
+        elif block.after_gap:
+            self._last_mw = None
         if not counted.any():
             return None
         outputs_mw, duration_s = outputs_mw[counted], block.duration_s[counted]
@@ -85,7 +87,8 @@ class Ledger:
         return entries
 
     def _entries(self, outputs_mw: Floats, head_m: Floats) -> Entries:
-        before_mw = np.vstack([self._last_mw, outputs_mw[:-1]])
+        last_mw = outputs_mw[0] if self._last_mw is None else self._last_mw
+        before_mw = np.vstack([last_mw, outputs_mw[:-1]])
         flow_m3s = np.zeros(len(head_m))
         crossings = np.zeros(outputs_mw.shape, dtype=np.int64)
         in_zone = np.zeros(outputs_mw.shape, dtype=np.bool_)

@@ -53,14 +53,13 @@ class PolicyRun:
     """The daemon's own logic in a closed loop, with units that follow each advice at once."""
 
     def __init__(self, dispatcher: Dispatcher, policy: str | None) -> None:
-        self._plant, self._policy = dispatcher.plant, policy
+        self._plant = dispatcher.plant
         self._live = LiveAdvisor(dispatcher, policy)
         self._outputs_mw: list[float] = []
         self._fixed = [i for i, unit in enumerate(self._plant.units) if unit.mode == "fixed"]
 
     def advance(self, block: Block) -> Course:
         if block.start_mw is not None:
-            self._live = LiveAdvisor(self._live.dispatcher, self._policy)
             self._outputs_mw = list(block.start_mw)
         fixed_mw = block.fixed_mw(self._plant)
         settle_s = np.minimum(self._plant.file.inputs.settle_s, block.duration_s).tolist()

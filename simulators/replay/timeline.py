@@ -28,8 +28,8 @@ class Rows(Protocol):
 class Block:
     """Rows with no gap between them. Arrays are indexed [row] or [row, unit].
 
-    `start_mw` is where the units stand before the first row, if it opens the log or follows a
-    gap. Otherwise they carry on from the block before.
+    `start_mw` is where the units stand before the first row, if it opens the log. Otherwise they
+    carry on from the block before; `after_gap`, their first move is not counted.
     """
 
     times: list[datetime]
@@ -39,6 +39,7 @@ class Block:
     head_m: Floats
     recorded_mw: Floats | None
     start_mw: tuple[float, ...] | None
+    after_gap: bool
 
     def __len__(self) -> int:
         return len(self.times)
@@ -100,7 +101,7 @@ class Timeline:
         for row in self._rows:
             if rows and (row.after_gap or len(rows) == BLOCK_ROWS):
                 yield self._block(rows, rows[-1].time if row.after_gap else row.time, opens)
-                rows, opens = [], row.after_gap
+                rows, opens = [], False
             rows.append(row)
         yield self._block(rows, rows[-1].time, opens)
 
@@ -117,7 +118,12 @@ class Timeline:
             start_mw = tuple(recorded_mw[0].tolist()) if opens else None
         elif opens:
             start_mw = self._optimum_mw(float(load_mw[0]), float(head_m[0]))
-        return Block(times, edges_s[:-1], np.diff(edges_s), load_mw, head_m, recorded_mw, start_mw)
+        at_s, duration_s, after_gap = (
+            edges_s[:-1],
+            np.diff(edges_s),
+            rows[0].after_gap and not opens,
+        )
+        return Block(times, at_s, duration_s, load_mw, head_m, recorded_mw, start_mw, after_gap)
 
     def _optimum_mw(self, load_mw: float, head_m: float) -> tuple[float, ...]:
         at_rest = (0.0,) * len(self.plant.units)

@@ -80,7 +80,8 @@ class Chart:
         low, high = low - margin, high + margin
 
         def y(values: Floats | Sequence[float]) -> Floats:
-            return np.rint((high - np.asarray(values)) / (high - low) * _HEIGHT)
+            places: Floats = np.rint((high - np.asarray(values)) / (high - low) * _HEIGHT)
+            return places
 
         levels = round_values(low, high)
         grid = "".join(f"M0 {level:g}H{_WIDTH}" for level in y(levels))

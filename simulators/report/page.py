@@ -128,7 +128,9 @@ def _charts(findings: Findings, trace: Trace) -> Iterator[str]:
     if size == 1:
         whole = replace(whole, low=whole.high)
     else:
-        yield _tag("p", f"Each band spans the least and the greatest of {size:,} rows.", "aside")
+        yield _tag(
+            "p", f"Each band spans the least and the greatest of up to {size:,} rows.", "aside"
+        )
     yield from _figure(findings, whole, trace if findings.baseline == RECORDED else None)
     if trace.close_up and findings.result.rows > 2 * CLOSE_UP_ROWS:
         assert findings.result.span is not None, "a log has rows"

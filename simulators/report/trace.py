@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from advisor.dispatch.grid import Flags
+from advisor.dispatch.grid import Flags, Ints
 from advisor.plant.curves import Floats
 from simulators.replay.comparison import Passage
 
@@ -30,21 +30,22 @@ class Trace:
 
     def __init__(self, rows: int) -> None:
         self.rows_per_stretch = math.ceil(rows / MOST_COLUMNS)
-        count = math.ceil(rows / self.rows_per_stretch)
+        # With room for as many again that a gap cuts short.
+        count = 2 * MOST_COLUMNS
         self._from_s, self._to_s = np.full(count, np.inf), np.full(count, -np.inf)
         self._low = self._high = np.empty((0, 0))
         self._water_m3, self._energy_mws = np.zeros((2, count, 2))
-        self._rows, self._stir = 0, -1.0
+        self._rows = self._cuts = 0
+        self._end_s, self._counted_s, self._stir = 0.0, 0.0, -1.0
         self.close_up: Series | None = None
 
     def add(self, passage: Passage) -> None:
         block, counted = passage.block, passage.counted
-        stretch = (self._rows + np.flatnonzero(counted)) // self.rows_per_stretch
-        self._rows += len(block)
         runs = [entries for entries in (passage.advised, passage.recorded) if entries]
         if not runs:
             return
         from_s, duration_s = block.at_s[counted], block.duration_s[counted]
+        stretch = self._stretches(from_s, duration_s)
         given = (block.load_mw[counted], block.head_m[counted])
         values = np.column_stack([*given, *(run.outputs_mw for run in runs)])
         if not self._low.size:
@@ -65,6 +66,18 @@ class Trace:
             rows = slice(first, first + size)
             ends_s, exact = (from_s + duration_s)[rows], values[rows]
             self.close_up = Series(from_s[rows], ends_s, exact, exact)
+
+    def _stretches(self, from_s: Floats, duration_s: Floats) -> Ints:
+        """The stretch of each row. None is drawn across a gap wide enough to be seen."""
+        whole = (self._rows + np.arange(len(from_s))) // self.rows_per_stretch
+        self._rows += len(from_s)
+        self._counted_s += float(duration_s.sum())
+        ends_s = np.append(self._end_s, from_s + duration_s)
+        wide_s = self.rows_per_stretch * self._counted_s / self._rows
+        cuts = np.minimum(self._cuts + np.cumsum(from_s - ends_s[:-1] > wide_s), MOST_COLUMNS)
+        self._end_s, self._cuts = float(ends_s[-1]), int(cuts[-1])
+        stretches: Ints = whole + cuts
+        return stretches
 
     @property
     def _filled(self) -> Flags:

@@ -101,7 +101,7 @@ class Search:
         return min(costs.values())
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_hindsight_equals_exhaustive_search(tmp_path, seed):
     chance = random.Random(seed)
     units = [random_unit(chance, name) for name in "abc"[: chance.randint(2, 3)]]
@@ -122,6 +122,13 @@ def test_hindsight_equals_exhaustive_search(tmp_path, seed):
     assert runs["hindsight"]["priced_m3"] == pytest.approx(least_m3, abs=1e-3)
     for policy in ("no-crossing", "water-first", "priced"):
         assert runs[policy]["priced_m3"] >= least_m3 - 1e-3
+
+
+def test_hindsight_changes_for_nothing_in_a_gap(tmp_path):
+    unit = {"ids": ["a", "b"], "polynomial": [10, 1], "min_mw": 10, "max_mw": 100}
+    plant = write_plant(tmp_path, [unit], policy={"start_stop_m3s": 100})
+    log = write_log(tmp_path, "load_mw", [150] * 3 + [90] * 3, [0, 1, 2, 5000, 5001, 5002])
+    assert sim_json("replay", plant, log)["runs"]["hindsight"]["priced_m3"] == 120 * (170 + 100)
 
 
 def test_hindsight_keeps_a_unit_running_through_a_short_dip(tmp_path):

@@ -91,6 +91,12 @@ def test_gap_is_not_bridged(tmp_path):
         assert (run["water_m3"], run["movement_mw"]) == (60 * (3 * 304 + 2 * 1216), 0)
 
 
+def test_gap_does_not_send_the_advised_units_back_to_the_recorded_ones(tmp_path):
+    log = write_log(tmp_path, UNITS, [(300, 200, 0, 0)] * 6, [0, 1, 2, 5000, 5001, 5002])
+    advised = sim_json("replay", "geheyan", log)["advised"]
+    assert advised["movement_mw"] == 2 * 45
+
+
 def test_timer_keeps_a_started_unit_running(tmp_path):
     plant = write_plant(tmp_path, [{"id": "a", **STRAIGHT, "min_run_s": 180}])
     log = write_log(tmp_path, "load_mw", [0, 50, 0, 0, 0, 0])

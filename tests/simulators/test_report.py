@@ -83,3 +83,11 @@ def test_long_log_keeps_its_spikes(show, tmp_path, monkeypatch):
     for line in (whole, close_up):
         assert line.evaluate("shape => shape.getBBox().height") > 250
     assert whole.get_attribute("d").count("H") == 2 * 20
+
+
+def test_band_is_not_drawn_across_a_gap(show, tmp_path, monkeypatch):
+    monkeypatch.setattr(trace, "MOST_COLUMNS", 4)
+    minutes = [*range(15), *range(1000, 1025)]
+    page, _ = show("geheyan", write_log(tmp_path, "load_mw", [300] * 40, minutes), "--no-compare")
+    gap = page.locator(".strip", has_text="Plant load").locator(".gap")
+    assert float(gap.get_attribute("width")) == pytest.approx(3000 * 986 / 1024, abs=2)
