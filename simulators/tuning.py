@@ -187,7 +187,8 @@ def _replays(timeline: Timeline) -> Iterator[Replays]:
     context, others = multiprocessing.get_context("fork"), set(multiprocessing.active_children())
     with ProcessPoolExecutor(workers, context, _start_worker, (timeline,)) as pool:
         try:
-            yield lambda batch: pool.map(_work, batch)
+            # Not `map`: it cancels what is left, and Python 3.11 then trips over dead workers.
+            yield lambda batch: (job.result() for job in [pool.submit(_work, p) for p in batch])
         except BaseException:
             # Leaving the pool would wait for trials that may take minutes.
             for worker in set(multiprocessing.active_children()) - others:

@@ -5,7 +5,6 @@ Flows and zones are those of each row's measured head, not of a head band.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -38,11 +37,6 @@ def limits_by_row(unit: Unit, head_m: Floats) -> Iterator[tuple[Flags, Limits]]:
     groups = below * (len(stated_m) + 1) + np.searchsorted(stated_m, head_m)
     for group, row in zip(*np.unique(groups, return_index=True), strict=True):
         yield groups == group, unit.limits(float(head_m[row]))
-
-
-def _flow_m3s(unit: Unit, power_mw: Floats, head_m: Any) -> Floats:
-    # Curves take a head for each power as readily as one for all.
-    return unit.flow_m3s(power_mw, head_m)
 
 
 class Ledger:
@@ -94,7 +88,7 @@ class Ledger:
         in_zone = np.zeros(outputs_mw.shape, dtype=np.bool_)
         for index, unit in enumerate(self._plant.units):
             was_mw, is_mw = before_mw[:, index], outputs_mw[:, index]
-            flow_m3s += _flow_m3s(unit, is_mw, head_m)
+            flow_m3s += unit.flow_m3s(is_mw, head_m)
             for rows, limits in limits_by_row(unit, head_m):
                 for low_mw, high_mw in limits.zones_mw:
                     middle_mw = (low_mw + high_mw) / 2 + SLACK_MW
