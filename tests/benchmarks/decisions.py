@@ -53,10 +53,9 @@ def race(plant, policies, count, solves, way):
     times_s = {name: [] for name in (*policies, "HiGHS")}
     turn, checker = count // solves, Dispatcher(plant)
     for load_mw, head_m, _ in list(drive(plant, count))[::turn]:
-        # At the band's own head both solve the same curves, so their answers can be compared.
         advice = checker.advise(load_mw, head_m, policy="water-first")
-        taken_s, flow_m3s = peer.solve(plant, advice.total_mw, advice.band_head_m, *way)
-        assert flow_m3s is None or abs(advice.flow_m3s / flow_m3s - 1) < 0.01, (load_mw, head_m)
+        taken_s, flow_m3s = peer.solve(plant, advice.total_mw, head_m, *way)
+        assert flow_m3s is None or abs(advice.flow_m3s / flow_m3s - 1) < 0.001, (load_mw, head_m)
         times_s["HiGHS"].append(taken_s)
         for policy, loop in loops.items():
             times_s[policy] += itertools.islice(loop, turn)

@@ -1,6 +1,7 @@
 """The peer: one water optimum by HiGHS at zero gap, with identical units as integer counts.
 
-It is asked less than the advisor is: no grid, no crossings and no movement. Only `run` is timed.
+It gets the curves and ranges of the head's band, and is asked less than the advisor is: no grid
+within a range, no crossings and no movement. Only `run` is timed.
 """
 
 import time
@@ -10,6 +11,8 @@ from itertools import pairwise
 import highspy
 import numpy as np
 
+from advisor.dispatch.grid import running_ranges
+
 TIME_LIMIT_S = 20
 # A smooth curve goes to the peer as chords of this length, ten times coarser than our grid.
 SMOOTH_CHORD_MW = 1.0
@@ -17,17 +20,16 @@ SMOOTH_CHORD_MW = 1.0
 
 def kinds(plant, head_m):
     """For each kind of unit, its count and its ranges as tuples of (power, flow) at the bends."""
-    found = Counter()
+    found, band = Counter(), plant.bands.at(head_m)
     for unit in plant.units:
-        limits = unit.limits(head_m)
-        edges = [limits.min_mw, *(edge for zone in limits.zones_mw for edge in zone), limits.max_mw]
-        knots = unit.curve.knots_mw(head_m)
+        limits = unit.limits(band.low_m, band.high_m)
+        knots = unit.curve.knots_mw(band.head_m)
         if not unit.is_linear:
             knots = np.arange(0, limits.max_mw, SMOOTH_CHORD_MW)
         ranges = []
-        for low, high in zip(edges[::2], edges[1::2], strict=True):
+        for low, high in np.array(running_ranges(limits, plant.step_mw)) * plant.step_mw:
             power = np.array([low, *knots[(knots > low + 1e-6) & (knots < high - 1e-6)], high])
-            flow = unit.flow_m3s(power, head_m)
+            flow = unit.flow_m3s(power, band.head_m)
             bends = np.abs(np.diff(np.diff(flow) / np.diff(power))) > 1e-9
             keep = np.concatenate([[True], bends, [True]])
             ranges.append(tuple(zip(power[keep].tolist(), flow[keep].tolist(), strict=True)))
