@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields, is_dataclass
 from datetime import UTC, datetime
 from enum import StrEnum
-from typing import Any, Literal, get_args
+from typing import Any, Literal, TypeVar, dataclass_transform, get_args
 
 from advisor.plant.curves import Span
 from advisor.plant.schema import Mode, PolicyName
@@ -16,6 +16,14 @@ Action = Literal["hold", "raise", "lower", "start", "stop"]
 Rule = Literal["reserve", "setpoint", "min-run", "min-stop", "must-run"]
 RULES: tuple[Rule, ...] = get_args(Rule)
 STATUSES: tuple[Status, ...] = get_args(Status)
+
+T = TypeVar("T")
+
+
+@dataclass_transform(frozen_default=True)
+def _record(cls: type[T]) -> type[T]:
+    """Frozen for the type checker alone: freezing at run time would cost a tenth of a decision."""
+    return dataclass(slots=True, unsafe_hash=True)(cls)
 
 
 class Reason(StrEnum):
@@ -38,7 +46,7 @@ class Reason(StrEnum):
     STOPPED = "stopped"
 
 
-@dataclass(frozen=True, slots=True)
+@_record
 class UnitAdvice:
     id: str
     current_mw: float
@@ -48,7 +56,7 @@ class UnitAdvice:
     mode: Mode
 
 
-@dataclass(frozen=True, slots=True)
+@_record
 class Alternative:
     """The least-water dispatch of the same load, and what it would take to get there."""
 
@@ -61,7 +69,7 @@ class Alternative:
     movement_mw: float
 
 
-@dataclass(frozen=True, slots=True)
+@_record
 class Bind:
     """A limit at which a target sits, or a mode or timer in force. `unit` is None for reserve."""
 
@@ -69,7 +77,7 @@ class Bind:
     limit: str
 
 
-@dataclass(frozen=True, slots=True)
+@_record
 class Move:
     id: str
     from_mw: float
@@ -77,7 +85,7 @@ class Move:
     in_zone: bool
 
 
-@dataclass(frozen=True, slots=True)
+@_record
 class Stage:
     """Moves to make together, and the plant's output once they are made."""
 
@@ -85,7 +93,7 @@ class Stage:
     total_mw: float
 
 
-@dataclass(frozen=True, slots=True)
+@_record
 class Advice:
     """How to share the load. A `suspended` advice has no units and no figures."""
 

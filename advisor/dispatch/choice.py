@@ -14,6 +14,7 @@ from advisor.dispatch.options import Options
 from advisor.dispatch.pricing import EQUAL_M3S, Pricing
 from advisor.dispatch.reserve import Capacity, Reserve
 from advisor.dispatch.search import Found, Layer, OverworkError, Search
+from advisor.dispatch.twins import trade
 from advisor.dispatch.walk import walk
 from advisor.plant.curves import Floats
 
@@ -52,14 +53,11 @@ class Choice:
 
     def most_load(self, cost: float) -> int:
         """The greatest load within a cost; failing that, the greatest at the least cost."""
-        last = self._store.rows(self.options)[-1]
+        last = np.asarray(self.layout.least)
         return int((last <= max(cost, last.min()) + EQUAL_M3S).nonzero()[0][-1]) - 1
 
     def capacity(self, steps: Sequence[int]) -> int:
         return sum([len(unit.cost) - 1 for unit, x in zip(self.options, steps, strict=True) if x])
-
-    def water(self, steps: Sequence[int]) -> float:
-        return math.fsum([unit.water.item(x) for unit, x in zip(self.options, steps, strict=True)])
 
     def best(self, load: int, reserve: int = 0) -> list[int]:
         """The best dispatch that keeps the reserve, or as much of it as the load leaves."""
@@ -67,8 +65,10 @@ class Choice:
             found = self._best_by_exact_table(load)
         elif self._pricing.most_move_price:
             found = self._best_with_movement(load)
+        elif self.layout.suits_twins:
+            found = trade(self.members, self.layout, load) or self._best_by_exact_table(load)
         else:
-            found = walk(self.members, self.layout.costs, self.rows, load)
+            found = walk(self.members, [unit.cost for unit in self.options], self.rows, load)
             found = found or self._best_by_exact_table(load)
         assert found is not None, "a reachable load has a dispatch"
         if reserve and self.capacity(found.steps) < load + reserve:

@@ -4,12 +4,13 @@ Limits, zones, modes and timers always hold. The setpoint gives way to them, and
 gives way to the setpoint.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 from advisor.dispatch.advice import Reason, Status
 from advisor.dispatch.choice import Choice
 from advisor.dispatch.engine import Engine, Situation
-from advisor.dispatch.grid import Range, steps_at_least, steps_at_most
+from advisor.dispatch.grid import Range
 from advisor.dispatch.loads import closest, reachable
 from advisor.dispatch.options import position_of, ranges_of
 from advisor.dispatch.pricing import EQUAL_M3S
@@ -33,20 +34,20 @@ class Outcome:
     loads: tuple[Range, ...]
     steady: Range | None
     reserve_binds: bool
+    reserve_gave_way: bool
 
 
 def decide(engine: Engine, situation: Situation) -> Outcome:
     plant, request = engine.plant, situation.request
     chosen = engine.choice(situation, request.policy)
-    thrifty = chosen if request.policy == "water-first" else engine.choice(situation, "water-first")
     loads, steady = chosen.layout.loads, chosen.layout.steady
-    reserve = steps_at_least(plant.reserve_mw, plant.step_mw)
-    reason, steps = None, None
+    reserve, reason, steps = engine.reserve, None, None
 
     if request.setpoint_mw is not None:
-        setpoint_mw = plant.to_mw(plant.to_steps(request.setpoint_mw))
-        goal = plant.to_steps(setpoint_mw - situation.fixed_mw)
-        steps = _near(chosen, goal, steps_at_most(plant.setpoint_tolerance_mw, plant.step_mw))
+        goal = plant.to_steps(request.setpoint_mw)
+        if situation.fixed_mw:
+            goal = plant.to_steps(plant.to_mw(goal) - situation.fixed_mw)
+        steps = _near(chosen, goal, engine.tolerance)
         if steps is not None and chosen.capacity(steps) - sum(steps) >= reserve:
             reason, load = Reason.WITHIN_TOLERANCE, sum(steps)
         else:
@@ -55,22 +56,31 @@ def decide(engine: Engine, situation: Situation) -> Outcome:
         advised = _best(chosen, load, reserve) if steps is None else _dispatch(chosen, steps)
     else:
         budget_m3s = (request.setpoint_m3s or 0.0) - situation.fixed_m3s
+        thrifty = engine.choice(situation, "water-first")
         advised = _most_power(chosen, thrifty, budget_m3s, reserve, request.policy == "no-crossing")
         load = sum(advised.steps.values())
         reason = Reason.BELOW_MINIMUM if advised.water_m3s > budget_m3s + EQUAL_M3S else None
 
     optimum = advised
-    may_differ = advised.steps and (chosen is not thrifty or steps is not None)
-    if may_differ and advised.water_m3s > thrifty.least_cost(load) + EQUAL_M3S:
-        optimum = _best(thrifty, load, min(reserve, advised.headroom))
+    if request.policy != "water-first" or steps is not None:
+        least_m3s = engine.layout(situation, "water-first").least[load + 1]
+        if advised.water_m3s > least_m3s + EQUAL_M3S:
+            thrifty = engine.choice(situation, "water-first")
+            optimum = _best(thrifty, load, min(reserve, advised.headroom))
     status: Status = "ok" if reason is None else "unreachable" if steps is None else "near"
-    binds = chosen.reserve_binds or advised.headroom < reserve
-    return Outcome(status, reason, advised, optimum, loads, steady, binds)
+    short = advised.headroom < reserve
+    binds = chosen.reserve_binds or short
+    return Outcome(status, reason, advised, optimum, loads, steady, binds, short)
 
 
 def _dispatch(choice: Choice, steps: list[int]) -> Dispatch:
-    by_index = dict(zip(choice.layout.indices, steps, strict=True))
-    return Dispatch(by_index, choice.water(steps), choice.capacity(steps) - sum(steps))
+    by_index, flows, headroom = {}, [], 0
+    for k, member in enumerate(choice.members):
+        x = by_index[member.index] = steps[k]
+        if x:
+            flows.append(member.options.water_of[x])
+            headroom += len(member.options.water_of) - 1 - x
+    return Dispatch(by_index, math.fsum(flows), headroom)
 
 
 def _best(choice: Choice, load: int, reserve: int) -> Dispatch:

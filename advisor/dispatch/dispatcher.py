@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from advisor.dispatch.advice import Advice, Reason, suspended
 from advisor.dispatch.decision import decide
-from advisor.dispatch.engine import Engine
+from advisor.dispatch.engine import Engine, Situation
 from advisor.dispatch.explain import explain
 from advisor.dispatch.request import (
     Request,
@@ -36,6 +36,7 @@ class Dispatcher:
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
         self.engine = Engine(plant)
+        self._last: Situation | None = None
 
     def advise(
         self,
@@ -70,7 +71,7 @@ class Dispatcher:
         asked = (request.policy, request.setpoint_mw, request.setpoint_m3s, request.head_m)
         if refusal := head_refusal(self.plant, request.head_m):
             return suspended(Reason.HEAD_OUT_OF_RANGE, refusal, *asked)
-        situation = self.engine.situation(request)
+        situation = self._last = self.engine.situation(request, self._last)
         try:
             return explain(self.plant, situation, decide(self.engine, situation))
         except TooLargeError as error:
@@ -95,6 +96,4 @@ class Dispatcher:
     def _prepare_band(self, request: Request, band: Band) -> None:
         situation = self.engine.situation(replace(request, band=band))
         for policy in {request.policy, "water-first"}:
-            options = self.engine.layout(situation, policy).options
-            whole = policy == "water-first" and request.setpoint_m3s is not None
-            self.engine.tables.rows(options if whole else options[:-1])
+            self.engine.layout(situation, policy).prepare()

@@ -6,7 +6,7 @@ import numpy as np
 
 from advisor.dispatch.cache import Cache
 from advisor.dispatch.choice import Choice
-from advisor.dispatch.grid import Grid, make_grid
+from advisor.dispatch.grid import Grid, make_grid, steps_at_least, steps_at_most
 from advisor.dispatch.layout import Layout
 from advisor.dispatch.member import Member, Scales
 from advisor.dispatch.options import Options, Position, make_options, position_of
@@ -20,15 +20,19 @@ from advisor.plant.schema import POLICIES, PolicyName
 
 @dataclass(slots=True)
 class Situation:
-    """A request on the grid. Sequences are in the order of the plant file."""
+    """A request on the grid. Sequences are in the order of the plant file.
+
+    `layouts` holds those made so far, and is shared with like situations.
+    """
 
     request: Request
     grids: tuple[Grid, ...]
     kinds: tuple[int, ...]
-    positions: tuple[Position, ...]
-    free: tuple[int, ...]
+    positions: list[Position]
+    free: list[int]
     fixed_mw: float
     fixed_m3s: float
+    layouts: dict[PolicyName, Layout]
 
 
 class Engine:
@@ -36,14 +40,16 @@ class Engine:
         self.plant = plant
         self.cache = Cache(int(plant.cache_mb * 1e6))
         self.tables = Tables(self.cache)
+        self.reserve = steps_at_least(plant.reserve_mw, plant.step_mw)
+        self.tolerance = steps_at_most(plant.setpoint_tolerance_mw, plant.step_mw)
         self._pricings = {policy: make_pricing(plant, policy) for policy in POLICIES}
-        self._latest: dict[PolicyName, tuple[object, Layout]] = {}
+        self._stop_ranks = [len(plant.units) - unit.start_rank for unit in plant.units]
         digits = make_digits(plant)
         most = max(plant.to_steps(unit.rated.max_mw) for unit in plant.units)
         power_mw = np.arange(most + 2, dtype=np.float64) * plant.step_mw
         ticks = np.rint(power_mw / digits.tick_mw).astype(np.int64) * digits.tick
         loads = np.arange(-1.0, plant.to_steps(plant.rating_mw) + len(plant.units) + 2)
-        self._scales = Scales(plant.step_mw, digits, power_mw, ticks, loads)
+        self._scales = Scales(plant.step_mw, digits, power_mw, ticks, ticks.data, loads)
 
     def grids(self, band: Band) -> tuple[tuple[Grid, ...], tuple[int, ...]]:
         """Each unit's grid, and its kind: the index of the first unit with the same grid."""
@@ -63,43 +69,50 @@ class Engine:
         size_bytes = sum(17 * len(grid.water) for grid in made.values())
         return self.cache.put(band, (tuple(grids), kinds), size_bytes)
 
-    def situation(self, request: Request) -> Situation:
-        grids, kinds = self.grids(request.band)
+    def situation(self, request: Request, last: Situation | None = None) -> Situation:
+        """Most requests find the band and every unit's range as they were: `last` saves work."""
+        if last is not None and last.request.band is request.band:
+            grids, kinds = last.grids, last.kinds
+        else:
+            grids, kinds = self.grids(request.band)
         positions, free = [], []
         fixed_mw = fixed_m3s = 0.0
-        for index, (grid, state) in enumerate(zip(grids, request.units, strict=True)):
-            positions.append(position_of(grid, state, self.plant.step_mw))
+        for index, state in enumerate(request.units):
+            positions.append(position_of(grids[index], state, self.plant.step_mw))
             if state.mode != "fixed":
                 free.append(index)
             elif state.current_mw:
                 unit = self.plant.units[index]
                 fixed_mw += state.current_mw
-                fixed_m3s += unit.flow_m3s(np.array([state.current_mw]), request.band.head_m)[0]
-        return Situation(
-            request, grids, kinds, tuple(positions), tuple(free), fixed_mw, float(fixed_m3s)
-        )
+                fixed_m3s += unit.flow_m3s(np.array([state.current_mw]), request.band.head_m).item()
+        layouts = {}
+        if last is not None and (last.grids, last.positions, last.free) == (grids, positions, free):
+            layouts = last.layouts
+        return Situation(request, grids, kinds, positions, free, fixed_mw, fixed_m3s, layouts)
 
     def choice(self, situation: Situation, policy: PolicyName) -> Choice:
-        key = (situation.grids, situation.positions, situation.free)
-        # Most decisions find every unit in the range in which the last one left it.
-        latest = self._latest.get(policy)
-        if latest is None or latest[0] != key:
-            latest = self._latest[policy] = (key, self.layout(situation, policy))
-        layout, states, units = latest[1], situation.request.units, self.plant.units
+        layout, states = self.layout(situation, policy), situation.request.units
         members = [
-            Member(i, options, states[i].current_mw, len(units) - units[i].start_rank, self._scales)
-            for i, options in zip(layout.indices, layout.options, strict=True)
+            Member(i, layout.options[k], states[i].current_mw, self._stop_ranks[i], self._scales)
+            for k, i in enumerate(layout.indices)
         ]
         return Choice(layout, members, self._pricings[policy])
 
     def layout(self, situation: Situation, policy: PolicyName) -> Layout:
+        if policy not in situation.layouts:
+            situation.layouts[policy] = self._layout(situation, policy)
+        return situation.layouts[policy]
+
+    def _layout(self, situation: Situation, policy: PolicyName) -> Layout:
         """The units that are not fixed, ordered so that twins in any order share one table."""
-        options = {
-            index: self._options(situation.grids[index], situation.positions[index], policy, index)
-            for index in situation.free
-        }
-        order = sorted(options, key=lambda index: (situation.kinds[index], options[index].digest))
-        return Layout(order, [options[index] for index in order], self.tables)
+        options, keys = {}, {}
+        for i in situation.free:
+            position = situation.positions[i]
+            unit = options[i] = self._options(situation.grids[i], position, policy, i)
+            keys[i] = (unit.is_idle, situation.kinds[i], unit.digest, position.running)
+        order = sorted(keys, key=keys.__getitem__)
+        is_priced = self._pricings[policy].has_finite_prices
+        return Layout(order, [options[i] for i in order], self.tables, is_priced)
 
     def _options(self, grid: Grid, position: Position, policy: PolicyName, index: int) -> Options:
         pricing = self._pricings[policy]

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,7 @@ class Grid:
 
     limits: Limits
     ranges: tuple[Range, ...]
+    edges: frozenset[int]
     water: Floats
     side: Ints
     corner: Flags
@@ -75,7 +76,9 @@ def make_grid(unit: Unit, band: Band, step_mw: float) -> Grid:
         corner[bends[(low < bends) & (bends < high)]] = True
     if unit.is_linear:
         _drop_straight_corners(water, corner, ranges)
-    return Grid(limits, ranges, water, side, corner, digest_of(water, side))
+    return Grid(
+        limits, ranges, frozenset(chain(*ranges)), water, side, corner, digest_of(water, side)
+    )
 
 
 def _drop_straight_corners(water: Floats, corner: Flags, ranges: tuple[Range, ...]) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from advisor.dispatch.grid import Range
 from advisor.dispatch.loads import reachable
 from advisor.dispatch.options import Options
+from advisor.dispatch.subsets import Row, Subsets, has_few_kinds
 from advisor.dispatch.tables import Tables
 from advisor.plant.curves import Floats
 
@@ -13,12 +14,14 @@ class Layout:
     """The units that are not fixed, in the table's order. `indices` are places in the plant file.
 
     `steady` is the range of loads that needs no start, stop or crossing, if there is one.
+    `suits_twins` says whether the second pass is that of `twins`.
     """
 
-    def __init__(self, indices: Sequence[int], options: Sequence[Options], store: Tables) -> None:
+    def __init__(
+        self, indices: Sequence[int], options: Sequence[Options], store: Tables, is_priced: bool
+    ) -> None:
         self.indices, self.options, self.store = indices, options, store
-        shared: dict[bytes, Floats] = {}
-        self.costs = [shared.setdefault(unit.digest, unit.cost) for unit in options]
+        self.suits_twins = not is_priced and has_few_kinds(options)
         ranges = [unit.steady for unit in options if unit.steady is not None]
         self.steady: Range | None = None
         if len(ranges) == len(options):
@@ -26,12 +29,43 @@ class Layout:
         # Not `cached_property`: before Python 3.12 its lock makes all threads wait for one build.
         self._rows: list[Floats] = []
         self._loads: tuple[Range, ...] = ()
+        self._least: Row = ()
+        self._available: Subsets | None = None
+        self._running: Subsets | None = None
+
+    def prepare(self) -> None:
+        """Build every row that a decision is likely to read."""
+        self.store.rows(self.options)
+        if self.suits_twins:
+            _ = self.available, self.steady and self.running
 
     @property
     def rows(self) -> list[Floats]:
         """The table before movement is counted, less its last row."""
         self._rows = self._rows or self.store.rows(self.options[:-1])
         return self._rows
+
+    @property
+    def least(self) -> Row:
+        """The table's last row."""
+        self._least = self._least or self.store.rows(self.options)[-1].data
+        return self._least
+
+    @property
+    def available(self) -> Subsets:
+        """The units that may run."""
+        if self._available is None:
+            places = [k for k, unit in enumerate(self.options) if not unit.is_idle]
+            self._available = Subsets(self.options, places, self.store)
+        return self._available
+
+    @property
+    def running(self) -> Subsets:
+        """The units that run now, if the layout has a steady range."""
+        if self._running is None:
+            places = [k for k, unit in enumerate(self.options) if unit.steady != (0, 0)]
+            self._running = Subsets(self.options, places, self.store)
+        return self._running
 
     @property
     def loads(self) -> tuple[Range, ...]:

@@ -1,6 +1,7 @@
 """A unit in one decision: its options, seen from its exact present output."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ class Scales:
     digits: Digits
     power_mw: Floats
     ticks: Ints
+    ticks_of: Sequence[int]
     loads: Floats
 
 
@@ -41,8 +43,8 @@ class Member:
         return math.floor(self._place + 1e-9), math.ceil(self._place - 1e-9)
 
     def rank_at(self, x: int) -> int:
-        moved = abs(self.scales.ticks.item(x) - self._ticks)
-        rank: int = moved + self.options.rank.item(x) + (0 if x else self.stop_penalty)
+        moved = abs(self.scales.ticks_of[x] - self._ticks)
+        rank = moved + self.options.rank_of[x] + (0 if x else self.stop_penalty)
         if -0.5 <= x - self._place <= 0.5:
             digits = self.scales.digits
             rank -= digits.moved_visibly + (0 if moved else digits.moved)

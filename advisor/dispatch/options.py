@@ -5,6 +5,7 @@ reused for as long as it stays there.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -43,12 +44,22 @@ class Options:
     hard: Floats
     soft: Floats
     cost: Floats
+    corner_costs: Floats
     rank: Ints
     digest: bytes
+    # Quicker to read one by one than the arrays that they show.
+    cost_of: Sequence[float]
+    water_of: Sequence[float]
+    rank_of: Sequence[int]
+
+    @property
+    def is_idle(self) -> bool:
+        """The unit can only stand."""
+        return len(self.cost) == 1
 
     @property
     def size_bytes(self) -> int:
-        return 8 * 8 * len(self.cost)
+        return 8 * (8 * len(self.cost) + 2 * len(self.corners))
 
 
 def position_of(grid: Grid, state: UnitState, step_mw: float) -> Position:
@@ -93,9 +104,11 @@ def make_options(
     )
     cost = pricing.big * hard + soft
     rank = crossings * digits.crossing + switches * digits.start_stop
+    steady = next((span for span in ranges if rank[span[0]] == 0), None)
+    rank += digits.moved + digits.moved_visibly
     return Options(
         ranges=ranges,
-        steady=next((span for span in ranges if rank[span[0]] == 0), None),
+        steady=steady,
         steps=np.flatnonzero(water < np.inf),
         corners=np.flatnonzero(is_corner),
         is_corner=is_corner,
@@ -104,6 +117,10 @@ def make_options(
         hard=hard,
         soft=soft,
         cost=cost,
-        rank=rank + digits.moved + digits.moved_visibly,
+        corner_costs=cost[is_corner],
+        rank=rank,
         digest=digest_of(cost),
+        cost_of=cost.data,
+        water_of=water.data,
+        rank_of=rank.data,
     )

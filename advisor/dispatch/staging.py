@@ -27,12 +27,19 @@ class _Way:
         return (self.leaps[-1][0] if self.leaps else self.target_mw) - self.at_mw
 
 
+def _only_slides(unit: UnitAdvice, grid: Grid, step_mw: float) -> bool:
+    for first, last in grid.ranges:
+        low_mw, high_mw = first * step_mw - 1e-6, last * step_mw + 1e-6
+        if low_mw <= unit.target_mw <= high_mw:
+            return low_mw <= unit.current_mw <= high_mw
+    return False
+
+
 def _way(unit: UnitAdvice, grid: Grid, step_mw: float) -> _Way:
     at_mw, target_mw = unit.current_mw, unit.target_mw
+    if _only_slides(unit, grid, step_mw):
+        return _Way(unit.id, at_mw, target_mw, [], False)
     low_mw, high_mw = sorted((at_mw, target_mw))
-    for first, last in grid.ranges:
-        if first * step_mw <= low_mw + 1e-6 and high_mw - 1e-6 <= last * step_mw:
-            return _Way(unit.id, at_mw, target_mw, [], False)
     leaps, below = [], 0
     for first, last in grid.ranges:
         gap = (max(below * step_mw, low_mw), min(first * step_mw, high_mw))
@@ -49,19 +56,30 @@ def _way(unit: UnitAdvice, grid: Grid, step_mw: float) -> _Way:
 
 
 def stages_of(
-    units: Sequence[UnitAdvice], grids: Sequence[Grid], step_mw: float
+    units: Sequence[UnitAdvice], grids: Sequence[Grid], step_mw: float, goal_mw: float
+) -> tuple[Stage, ...]:
+    slides = []
+    for index, unit in enumerate(units):
+        if unit.action != "hold":
+            if not _only_slides(unit, grids[index], step_mw):
+                return _with_leaps(units, grids, step_mw, goal_mw)
+            slides.append(Move(unit.id, tidy(unit.current_mw), unit.target_mw, False))
+    return (Stage(tuple(slides), goal_mw),) if slides else ()
+
+
+def _with_leaps(
+    units: Sequence[UnitAdvice], grids: Sequence[Grid], step_mw: float, goal_mw: float
 ) -> tuple[Stage, ...]:
     ways = [
         _way(u, grid, step_mw) for u, grid in zip(units, grids, strict=True) if u.action != "hold"
     ]
-    goal_mw = sum([unit.target_mw for unit in units])
     stages = []
     while any(way.leaps for way in ways):
         moves = _leap(ways, step_mw)
         stages.append(Stage(moves, tidy(goal_mw - _missing_mw(ways))))
     rest = tuple(_move(way, way.target_mw) for way in ways if abs(way.slide_mw()) > 1e-6)
     if rest:
-        stages.append(Stage(rest, tidy(goal_mw)))
+        stages.append(Stage(rest, goal_mw))
     return tuple(stages)
 
 

@@ -58,7 +58,7 @@ def totals(row: Floats, cost: Floats, load: int) -> tuple[int, Floats]:
 
 
 def least(row: Floats, unit: Costed, load: int) -> float:
-    """One entry of the next row. The last unit is only ever asked for one load."""
+    """One entry of the next row, without building it."""
     total = totals(row, unit.cost, load)[1]
     return float(total[total.argmin()]) if len(total) else np.inf
 

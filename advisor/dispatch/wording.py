@@ -41,19 +41,25 @@ def flow_reason(setpoint_m3s: float, flow_m3s: float, unit: str) -> str:
 
 def summary(units: Sequence[UnitAdvice], names: Mapping[str, str], step_mw: float) -> str:
     decimals = 1 if step_mw >= 0.1 else 3
-    moving = [unit for unit in units if unit.action != "hold"]
+    groups: dict[str, list[UnitAdvice]] = {"start": [], "stop": [], "raise": [], "lower": []}
+    crossers, crossings, moving = [], 0, 0
+    for unit in units:
+        if unit.action != "hold":
+            groups[unit.action].append(unit)
+            moving += 1
+            if unit.crossings:
+                crossers.append(names[unit.id])
+                crossings += unit.crossings
     if not moving:
         return "Hold all units as they are"
     phrases = []
-    for action in ("start", "stop", "raise", "lower"):
-        group = [unit for unit in moving if unit.action == action]
-        if len(group) > 2 and len(moving) > _MOST_NAMED:
+    for action, group in groups.items():
+        if moving > _MOST_NAMED and len(group) > 2:
             change = figure(sum(abs(u.target_mw - u.current_mw) for u in group), decimals)
             phrases.append(f"{action} {len(group)} units ({change} MW in all)")
         else:
-            phrases += [_phrase(unit, names[unit.id], decimals) for unit in group]
-    crossers = [names[unit.id] for unit in moving if unit.crossings]
-    crossings = sum(unit.crossings for unit in moving)
+            for unit in group:
+                phrases.append(_phrase(unit, names[unit.id], decimals))
     if not crossers:
         zones = "no zone is crossed"
     elif len(crossers) == 1:

@@ -96,7 +96,9 @@ class Checker:
 
     def _check_advice(self, load_mw: float, table: float) -> list[Finding]:
         """Advice walks every row of the table, and the plant's policy has tables of its own."""
-        findings: list[Finding] = []
+        row = water_table(self._dispatcher, self._head_m)[1].layout.least
+        last = row[self._plant.to_steps(load_mw) + 1]
+        findings = _compare("the table's last row", last, Bracket(table, table), "the one before")
         policies: tuple[PolicyName, ...] = ("water-first", self._plant.policy.name)
         present_mw = dict(zip(self._plant.unit_ids, self._present_mw, strict=True))
         for policy in dict.fromkeys(policies):

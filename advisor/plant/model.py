@@ -67,13 +67,23 @@ class Plant:
 
     def notes(self, head_m: float) -> tuple[str, ...]:
         """What anyone who reads a result at this head should know about its curves."""
-        notes = [self.note] if self.note else []
-        for given_m in sorted(self.affinity_heads_m):
-            if given_m != head_m or any(unit.head_loss_s2_per_m5 for unit in self.units):
-                notes.append(
+        return self._notes.get(head_m, self._notes[None])
+
+    @cached_property
+    def _notes(self) -> dict[float | None, tuple[str, ...]]:
+        """By the head of a curve, and under None for every other head."""
+        has_loss = any(unit.head_loss_s2_per_m5 for unit in self.units)
+        return {
+            head_m: tuple(
+                ([self.note] if self.note else [])
+                + [
                     f"Flows are modelled from the {given_m:g} m curve by the affinity laws."
-                )
-        return tuple(notes)
+                    for given_m in sorted(self.affinity_heads_m)
+                    if given_m != head_m or has_loss
+                ]
+            )
+            for head_m in (None, *self.affinity_heads_m)
+        }
 
     def unit(self, unit_id: str) -> Unit:
         if unit_id not in self.unit_ids:

@@ -120,6 +120,13 @@ def test_modes_outrank_timers_and_say_so(tmp_path):
     assert (targets(advice), advice.gave_way) == ((0, 50, 0, 0), ("min-run", "min-stop"))
 
 
+@pytest.mark.parametrize("policy", ["no-crossing", "water-first"])
+def test_a_reserve_that_binds_only_the_optimum_is_not_said_to_bind_the_advice(tmp_path, policy):
+    dispatcher = Dispatcher(geheyan(tmp_path, plant={"reserve_mw": 600}))
+    advice = dispatcher.advise(240.8, 110, outputs(79, 76.5, 78.9, 0), policy)
+    assert (advice.status, {limit for _, limit in binds(advice)}) == ("near", {"zone"})
+
+
 def test_reserve_starts_a_unit_and_gives_way_to_the_setpoint(tmp_path):
     dispatcher = Dispatcher(geheyan(tmp_path, plant={"reserve_mw": 100}))
     advice = dispatcher.advise(550, 110, outputs(250, 250, 0, 0))

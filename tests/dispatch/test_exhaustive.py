@@ -133,6 +133,7 @@ def second_pass(request, monkeypatch):
     """Small plants seldom need the array form of the second pass, so it is also forced."""
     if request.param == "arrays":
         monkeypatch.setattr("advisor.dispatch.choice.walk", lambda *_: None)
+        monkeypatch.setattr("advisor.dispatch.choice.trade", lambda *_: None)
         monkeypatch.setattr("advisor.dispatch.search._FEW", 0)
 
 

@@ -64,6 +64,12 @@ def test_a_damaged_inner_row_fails_though_the_optimum_is_right(fresh):
     assert (check.table_m3s, check.verdict) == (1216, "disagrees")
 
 
+def test_a_damaged_last_row_fails(fresh):
+    water_table(fresh, 110)[1].layout.least[10_000 + 1] += 5
+    (check,) = verify(fresh, [1000], [110]).checks
+    assert check.reason == "the table's last row is 1041, but the one before has 1036"
+
+
 def test_a_fault_in_only_the_policys_table_fails(fresh, monkeypatch):
     extend = tables.extend
 
