@@ -2,6 +2,7 @@
 
 Along a linear piece, cost[x] = a + m·x, and the minimum is a + m·s + min of (before[t] - m·t)
 over a window of t. That takes a few passes over the row, however many steps the piece has.
+On a long row, `screening` spares most of the passes, and `kinks` may spare the windows.
 """
 
 from itertools import pairwise
@@ -9,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from advisor.dispatch.kinks import spread_pieces
 from advisor.dispatch.screening import useful_cells
 from advisor.plant.curves import Floats
 
@@ -39,7 +41,10 @@ def convolve(before: Floats, cost: Floats, corners: list[int]) -> Floats:
         for part in parts:
             spreader.spread(before, part, after[1 + part.first :])
         return after
-    return _screened(before, cost, parts, spreader)[:size].copy()
+    after = _screened(before, cost, parts, spreader)
+    # In place: a copy takes fresh pages, and a view would hide memory from the cache's bound.
+    after.resize(size, refcheck=False)
+    return after
 
 
 def _screened(before: Floats, cost: Floats, parts: list[_Part], spreader: "_Spreader") -> Floats:
@@ -52,11 +57,14 @@ def _screened(before: Floats, cost: Floats, parts: list[_Part], spreader: "_Spre
     cells.ravel()[: len(before)] = before
     useful = np.zeros((len(parts), len(cells)), dtype=np.bool_)
     useful[:, :count] = useful_cells(cells[:count], cost, [part[:2] for part in parts])
+    after = np.full(cells.size + len(cost) + 1, np.inf)
+    pieces = np.array([part[:2] for part in parts if part.linear])
+    if len(pieces) and spread_pieces(before, cost, pieces, useful[: len(pieces)], width, after[1:]):
+        parts, useful = parts[len(pieces) :], useful[len(pieces) :]
     needed = useful.copy()
     for shift in range(1, trail + 1):
         needed[:, shift:] |= useful[:, :-shift]
     sources = np.where(useful, np.arange(len(cells)), -1)
-    after = np.full(cells.size + len(cost) + 1, np.inf)
     for part, flags, source in zip(parts, needed, sources, strict=True):
         if part.first == part.last:
             spreader.spread(before, part, after[1 + part.first :])

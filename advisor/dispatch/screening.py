@@ -14,11 +14,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from advisor.dispatch.grid import Flags
+from advisor.dispatch.grid import Flags, Ints
 from advisor.plant.curves import Floats
 
 # A finite stand-in for "cannot be made", which no sum of real costs comes near.
 _NEVER = 1e30
+# Loads to work on at once. Longer arrays take fresh pages, which cost more than the arithmetic.
+BATCH = 24_000
 
 
 def useful_cells(cells: Floats, cost: Floats, parts: Sequence[tuple[int, int]]) -> Flags:
@@ -27,34 +29,51 @@ def useful_cells(cells: Floats, cost: Floats, parts: Sequence[tuple[int, int]]) 
     `cells` is the row, one cell to a line.
     """
     count, width = cells.shape
-    reach = len(cost) // width + 2
     below, above = _envelopes(cells)
-    ceiling = _ceiling(above, cost[::width], count + reach)
+    ceiling = _ceiling(above, cost[::width], count + len(cost) // width + 2)
     ceiling += np.abs(ceiling) * 1e-12 + 1e-9
-    room = sliding_window_view(ceiling, count + 1)[:reach] - below
+    firsts, lasts = np.array(parts).T
+    slopes, offsets = _lines(cost, firsts, lasts)
+    # The first and last cell end around each part.
+    low, high = firsts // width, -(-lasts // width)
+    ceilings = sliding_window_view(ceiling, count + 1)
     fits = np.zeros((len(parts), count + 1), dtype=np.bool_)
-    steps = np.arange(len(cost), dtype=np.float64)
-    for flags, (first, last) in zip(fits, parts, strict=True):
-        slope = (cost.item(last) - cost.item(first)) / max(last - first, 1)
-        offset = float(np.minimum.reduce(cost[first : last + 1] - slope * steps[first : last + 1]))
-        for end in range(first // width, -(-last // width) + 1):
-            flags |= room[end] >= offset + slope * width * end
+    for further in range((high - low).max() + 1):
+        which = (low + further <= high).nonzero()[0]
+        end = low[which] + further
+        room = ceilings[end]
+        room -= below
+        fits[which] |= room >= (offsets[which] + slopes[which] * width * end)[:, None]
     return fits[:, :-1] | fits[:, 1:]
+
+
+def _lines(cost: Floats, firsts: Ints, lasts: Ints) -> tuple[Floats, Floats]:
+    """For each part, the slope of its chord and the offset that puts that line below it."""
+    sizes = lasts - firsts + 1
+    slopes = (cost[lasts] - cost[firsts]) / np.maximum(sizes - 1, 1)
+    starts = sizes.cumsum() - sizes
+    x = np.arange(sizes.sum()) + (firsts - starts).repeat(sizes)
+    return slopes, np.minimum.reduceat(cost[x] - slopes.repeat(sizes) * x, starts)
 
 
 def _envelopes(cells: Floats) -> tuple[Floats, Floats]:
     """Values at the cells' ends whose broken lines pass below and above the whole row."""
-    # One cell to a column: numpy reduces across long rows much faster than along short ones.
-    gaps = cells.T.copy()
-    np.minimum(gaps, _NEVER, out=gaps)
-    ends = np.append(gaps[0], _NEVER)
-    chord, rise = ends[:-1].copy(), np.diff(ends) / len(gaps)
-    for line in gaps:
-        line -= chord
-        chord += rise
-    under, over = np.zeros((2, len(ends) + 1))
+    count, width = cells.shape
+    ends = np.minimum(np.append(cells[:, 0], _NEVER), _NEVER)
+    chords, shares = np.stack([ends[:-1], np.diff(ends)])[:, :, None], np.arange(width) / width
+    under, over = np.zeros((2, count + 2))
+    batch = BATCH // width + 1
+    starts = np.arange(batch) * width
+    for first in range(0, count, batch):
+        gaps = np.minimum(cells[first : first + batch], _NEVER)
+        start, rise = chords[:, first : first + batch]
+        gaps -= start
+        gaps -= rise * shares
+        for extreme, found in ((np.minimum, under), (np.maximum, over)):
+            found[first + 1 :][: len(gaps)] = extreme.reduceat(gaps.ravel(), starts[: len(gaps)])
     # A little extra, for what rounding loses beside `_NEVER`.
-    under[1:-1], over[1:-1] = gaps.min(axis=0) * (1 + 1e-9), gaps.max(axis=0) * (1 + 1e-9)
+    under *= 1 + 1e-9
+    over *= 1 + 1e-9
     return ends + np.minimum(under[:-1], under[1:]), ends + np.maximum(over[:-1], over[1:])
 
 

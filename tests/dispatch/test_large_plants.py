@@ -1,6 +1,7 @@
 """Sizes that exhaustive search cannot reach, against the recurrence written out plainly."""
 
 import random
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -71,12 +72,32 @@ class Jagged:
         self.corners = np.array(sorted(corners | ({1} if self.cost[1] < np.inf else set())))
 
 
+class Bent:
+    """One unbroken line from a least output up, which bends both ways, on and off the grid."""
+
+    def __init__(self, rng):
+        ends = sorted(rng.sample(range(2, 1000), rng.choice((3, 10, 40))))
+        ends = [*(end + rng.choice((0, 0.4)) for end in ends), 1000]
+        rises = [(b - a) * rng.gauss(0.1, 0.005) for a, b in pairwise([0, *ends])]
+        self.cost = np.interp(np.arange(1001), ends, np.cumsum(rises), left=np.inf)
+        self.cost[0] = 0
+        self.corners = np.unique([0, *np.floor(ends), *np.ceil(ends)]).astype(int)
+        self.corners = self.corners[self.cost[self.corners] < np.inf]
+
+
+@pytest.mark.parametrize("most_writes", [-1, np.inf], ids=["windows", "kinks"])
+@pytest.mark.parametrize("shape", [Jagged, Bent])
 @pytest.mark.parametrize("seed", range(12))
-def test_screening_drops_nothing_that_matters(seed, monkeypatch):
+def test_screening_drops_nothing_that_matters(seed, shape, most_writes, monkeypatch):
+    monkeypatch.setattr("advisor.dispatch.kinks._MOST_WRITES", most_writes)
+    monkeypatch.setattr("advisor.dispatch.kinks._SHORT_GAP", 40)
+    for module in ("kinks", "screening"):
+        monkeypatch.setattr(f"advisor.dispatch.{module}.BATCH", 37)
     monkeypatch.setattr("advisor.dispatch.convolution._SCREEN_LOADS", 0)
     monkeypatch.setattr("advisor.dispatch.convolution._STRETCH", 700)
     rng = random.Random(seed)
-    units = [Jagged(rng) for _ in range(5)]
+    units = [shape(rng) for _ in range(5)]
+    units.append(rng.choice(units))
     expected = plain_row(unit.cost for unit in units)
     np.testing.assert_allclose(tables.build(units)[-1][1:-1], expected, rtol=0, atol=1e-9)
 
