@@ -4,7 +4,14 @@ import argparse
 from collections.abc import Sequence
 from itertools import islice
 
-from advisor.cli.shell import Commands, add_command, number, print_json, print_table
+from advisor.cli.shell import (
+    Commands,
+    add_command,
+    add_setpoint_and_head,
+    number,
+    print_json,
+    print_table,
+)
 from advisor.dispatch.wording import figure, listing
 from advisor.optima.count import MAX_NEAR_TIE_WORK
 from advisor.optima.find import (
@@ -25,14 +32,7 @@ _MOST_COLUMNS = 8
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "optima", "count, map and list all optima of one load")
-    target = parser.add_mutually_exclusive_group(required=True)
-    target.add_argument("--load", type=number, metavar="MW", help="the load to share")
-    target.add_argument(
-        "--flow", type=number, metavar="M3S", help="the most power from at most this discharge"
-    )
-    parser.add_argument(
-        "--head", type=number, metavar="M", help="needed if several heads are given"
-    )
+    add_setpoint_and_head(parser)
     parser.add_argument("--step", type=number, metavar="MW", help="default: the plant file's")
     parser.add_argument(
         "--mode",

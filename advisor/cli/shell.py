@@ -34,6 +34,17 @@ def add_command(commands: Commands, name: str, purpose: str) -> argparse.Argumen
     return parser
 
 
+def add_setpoint_and_head(parser: argparse.ArgumentParser) -> None:
+    setpoint = parser.add_mutually_exclusive_group(required=True)
+    setpoint.add_argument("--load", type=number, metavar="MW", help="the load to share")
+    setpoint.add_argument(
+        "--flow", type=number, metavar="M3S", help="the most power from at most this discharge"
+    )
+    parser.add_argument(
+        "--head", type=number, metavar="M", help="needed if several heads are given"
+    )
+
+
 def run_command(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

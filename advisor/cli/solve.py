@@ -4,7 +4,14 @@ import argparse
 from datetime import UTC, datetime, timedelta
 
 from advisor.cli.check import spans
-from advisor.cli.shell import Commands, add_command, number, print_json, print_table
+from advisor.cli.shell import (
+    Commands,
+    add_command,
+    add_setpoint_and_head,
+    number,
+    print_json,
+    print_table,
+)
 from advisor.dispatch.advice import Advice
 from advisor.dispatch.dispatcher import Dispatcher
 from advisor.dispatch.wording import figure
@@ -23,14 +30,7 @@ _BY_UNIT = (
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "solve", "share one load among the units")
-    setpoint = parser.add_mutually_exclusive_group(required=True)
-    setpoint.add_argument("--load", type=number, metavar="MW", help="the load to share")
-    setpoint.add_argument(
-        "--flow", type=number, metavar="M3S", help="the most power from this discharge"
-    )
-    parser.add_argument(
-        "--head", type=number, metavar="M", help="needed if several heads are given"
-    )
+    add_setpoint_and_head(parser)
     parser.add_argument(
         "--current", metavar="MW,MW,...", help="outputs in file order; default: all stopped"
     )
