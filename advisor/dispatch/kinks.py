@@ -13,6 +13,8 @@ from advisor.plant.curves import Floats
 
 # Past this many scattered writes for each useful load, sliding windows are quicker.
 _MOST_WRITES = 0.75
+# Past this share of the row on the pieces' own slopes, it is not worth finding the kinks.
+_MOST_ON_SLOPES = 0.2
 # Loads that take as long to pass over as a further pass takes to start.
 _SHORT_GAP = 8000
 # A fall in slope that rounding cannot have made.
@@ -29,6 +31,8 @@ def spread_pieces(
     """
     firsts, lasts = pieces.T
     slopes = (cost[lasts] - cost[firsts]) / (lasts - firsts)
+    if _share_on_slopes(before, slopes) > _MOST_ON_SLOPES:
+        return False
     piece, t = _kinks(before, slopes)
     keep = useful[piece, t // width]
     piece, t = piece[keep], t[keep]
@@ -46,6 +50,14 @@ def spread_pieces(
         np.minimum.at(loads, load.ravel(), total.ravel())
     _spread_ends(before, cost, _runs(cost, pieces, slopes, useful, width), loads)
     return True
+
+
+def _share_on_slopes(before: Floats, slopes: Floats) -> float:
+    """At how much of the row, by a sample, it has the slope of some piece."""
+    stride = len(before) // 128 + 1
+    with np.errstate(invalid="ignore"):
+        rises = before[1::stride] - before[:-1:stride]
+    return float((np.abs(rises[:, None] - slopes) < 1e-9).any(axis=1).mean())
 
 
 def _kinks(before: Floats, slopes: Floats) -> tuple[Ints, Ints]:

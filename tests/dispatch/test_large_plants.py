@@ -85,11 +85,12 @@ class Bent:
         self.corners = self.corners[self.cost[self.corners] < np.inf]
 
 
-@pytest.mark.parametrize("most_writes", [-1, np.inf], ids=["windows", "kinks"])
+@pytest.mark.parametrize("most", [-1, np.inf], ids=["windows", "kinks"])
 @pytest.mark.parametrize("shape", [Jagged, Bent])
 @pytest.mark.parametrize("seed", range(12))
-def test_screening_drops_nothing_that_matters(seed, shape, most_writes, monkeypatch):
-    monkeypatch.setattr("advisor.dispatch.kinks._MOST_WRITES", most_writes)
+def test_screening_drops_nothing_that_matters(seed, shape, most, monkeypatch):
+    for limit in ("_MOST_WRITES", "_MOST_ON_SLOPES"):
+        monkeypatch.setattr(f"advisor.dispatch.kinks.{limit}", most)
     monkeypatch.setattr("advisor.dispatch.kinks._SHORT_GAP", 40)
     for module in ("kinks", "screening"):
         monkeypatch.setattr(f"advisor.dispatch.{module}.BATCH", 37)
