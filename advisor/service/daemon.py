@@ -19,6 +19,7 @@ from advisor.service.advising import Advising
 from advisor.service.client import NO_DELAY
 from advisor.service.journal import Saved
 from advisor.service.link import Link
+from advisor.service.memory import keep_trimmed
 from advisor.service.metrics import Metrics
 from advisor.service.preparing import keep_prepared, prepare
 from advisor.service.recorder import Recorder
@@ -104,6 +105,7 @@ class Daemon:
                 group.create_task(self._advising.run(), name="advise"),
                 group.create_task(self._tick(), name="tick"),
                 group.create_task(keep_prepared(lambda: self.live), name="tables"),
+                group.create_task(keep_trimmed(), name="memory"),
                 group.create_task(self._reload_when_asked(), name="reload"),
             ]
             self._supervisor.notify("READY=1")
