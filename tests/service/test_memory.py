@@ -14,7 +14,7 @@ def resident_mb():
     return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE / 1e6
 
 async def main():
-    blocks = [b"x" * size for size in [100_000, 1000] * 400]
+    blocks = [b"x" * size for size in [100_000] * 800]
     del blocks[::2]
     before_mb, memory._EVERY_S = resident_mb(), 0.01
     task = asyncio.create_task(memory.keep_trimmed())
