@@ -3,6 +3,14 @@
 A unit at 100 MW then reads 0.1 MW, just as a stopped unit with an offset in its transducer may.
 The setpoint tells the two apart: the plant seems to fall far short of it, and a thousand times
 the reading would narrow that gap. The same holds the other way round for the setpoint itself.
+
+But a plant also falls short when it needs a start. Then the numbers alone cannot decide:
+
+    setpoint   u1    u2 sends
+    450        250   100         kW: u2 is stopped, and must be started
+                                 MW: u2 is running, and a start would be wrong
+
+So advice is withheld unless something else decides: the unit's state or mode, or earlier proof.
 """
 
 import math
@@ -14,7 +22,6 @@ from advisor.live.readings import Reading, Setpoint, Telemetry
 from advisor.plant.curves import Span
 from advisor.plant.model import Plant
 from advisor.plant.units import Unit
-from advisor.settings.inputs import SignalSettings
 
 KILO = 1000
 # Longer than a plant takes to answer its setpoint, which may have passed the readings by chance.
@@ -22,6 +29,7 @@ CLEARED_AFTER_S = 120.0
 # A unit that is being started passes through the tiny readings in less time than this.
 PASSING_S = 60.0
 _MARGIN = 1.1
+_WITHOUT_OUTPUT = ("stopped", "starting", "spinning", "condensing", "tripped")
 
 
 def running_span_mw(*units: Unit) -> Span:
@@ -67,11 +75,6 @@ def _is_tiny(span: Span, mw: float) -> bool:
     return mw < span[0] and is_within(span, KILO * mw)
 
 
-def mapped_as(plant: Plant, name: str) -> SignalSettings | None:
-    source = plant.file.inputs.source_of(name)
-    return source.signals[source.key_of(name) or name] if source else None
-
-
 @dataclass(slots=True)
 class _Unproved:
     """A signal whose scale has not proved right yet."""
@@ -86,8 +89,8 @@ class ScaleWatch:
     """Doubts a signal that the plant file scales from kW, until that scale has proved right.
 
     It is proved for good by one reading of the size of a running unit, or by a tiny reading at
-    which the outputs do add up to the setpoint. So a stopped unit with an offset is doubted only
-    if a start is needed just as the advisor starts.
+    which the outputs do add up to the setpoint. The proof outlasts a reload and a restart, for as
+    long as the signal's mapping stays the same.
     """
 
     def __init__(self, plant: Plant) -> None:
@@ -97,31 +100,46 @@ class ScaleWatch:
         self._unproved = {
             name: _Unproved(span)
             for name, span in spans.items()
-            if (mapped := mapped_as(plant, name)) and abs(mapped.scale) <= 1 / KILO
+            if abs(plant.file.inputs.scale_of(name)) <= 1 / KILO
         }
+        self.proved: set[str] = set()
+
+    def prove(self, names: Iterable[str]) -> None:
+        for name in self._unproved.keys() & names:
+            del self._unproved[name]
+            self.proved.add(name)
 
     def take_over(self, old: "ScaleWatch", kept: set[str]) -> None:
         """Carry on from the previous plant file, for the signals whose mapping is the same."""
-        for name in kept & self._unproved.keys():
-            if (before := old._unproved.get(name)) is None:
-                del self._unproved[name]
-            else:
-                self._unproved[name] = replace(before, span_mw=self._unproved[name].span_mw)
+        self.prove(kept & old.proved)
+        for name in kept & self._unproved.keys() & old._unproved.keys():
+            span_mw = self._unproved[name].span_mw
+            self._unproved[name] = replace(old._unproved[name], span_mw=span_mw)
 
     def doubt(self, readings: Iterable[Reading | None], now_s: float) -> str | None:
         """Why no advice can be given, if so. `readings` are the latest of every signal."""
-        load_mw, outputs_mw = None, {}
-        for reading in readings if self._unproved else ():
+        if not self._unproved:
+            return None
+        load_mw, outputs_mw, idle = None, {}, set()
+        for reading in readings:
             if isinstance(reading, Setpoint):
                 load_mw = rough_load_mw(self._plant, reading)
-            elif isinstance(reading, Telemetry) and reading.mw is not None:
-                outputs_mw[reading.unit_id] = reading.mw
+            elif isinstance(reading, Telemetry):
+                if reading.mw is not None:
+                    outputs_mw[reading.unit_id] = reading.mw
+                # An unavailable unit may still be running, but its target is 0 at either scale.
+                if reading.state in _WITHOUT_OUTPUT or reading.mode == "unavailable":
+                    idle.add(reading.unit_id)
+        for unit_id in idle & outputs_mw.keys():
+            if _is_tiny(running_span_mw(self._plant.unit(unit_id)), outputs_mw[unit_id]):
+                outputs_mw[unit_id] = 0.0
         if load_mw is None or not (names := self._doubted(outputs_mw, load_mw, now_s)):
             return None
         return (
             f"the scale of {listing([name.removeprefix('units/') for name in names])} is in doubt: "
             "at a thousand times the value, the outputs would fit the setpoint better; "
-            "if the sender gives MW, remove scale from the mapping"
+            "if the sender gives MW, remove scale from the mapping; "
+            "if it gives kW, advice returns once the plant has met the setpoint"
         )
 
     def _doubted(self, outputs_mw: dict[str, float], load_mw: float, now_s: float) -> list[str]:
@@ -141,5 +159,5 @@ class ScaleWatch:
             elif mw >= signal.span_mw[0] or (
                 is_tiny and name not in suspects and gap_mw < KILO * mw / 4
             ):
-                del self._unproved[name]
+                self.prove([name])
         return doubted

@@ -190,6 +190,10 @@ class InputSettings(Section):
     def source_of(self, name: str) -> SourceSettings | None:
         return next((source for source in self.sources if source.key_of(name)), None)
 
+    def scale_of(self, name: str) -> float:
+        source = self.source_of(name)
+        return source.signals[source.key_of(name) or name].scale if source else 1.0
+
     def shared_tags(self) -> list[str]:
         """A sentence for each tag that two quantities are read from, which is surely a slip.
 

@@ -1,8 +1,11 @@
 """MW that are scaled as kW must not pass for stopped units, nor stopped units for that."""
 
+import pytest
+
 from advisor import Advisor
 from advisor.live.readings import Setpoint, Telemetry
 from advisor.live.scale_watch import CLEARED_AFTER_S, PASSING_S, ScaleWatch
+from tests.live.inputs.gateways import Site, source
 from tests.plants import geheyan
 
 
@@ -77,3 +80,46 @@ def test_running_units_that_read_as_stopped_are_not_told_to_start(tmp_path):
     assert advice_for(b"250000", b"250000").status == "ok"
     advice = advice_for(b"250", b"250")
     assert (advice.status, advice.reason_code) == ("suspended", "bad-input")
+
+
+IN_KW = source("number", {"scale": 0.001})
+
+
+@pytest.mark.parametrize(
+    ("telemetry", "state"),
+    [
+        ({"state": "stopped"}, 0),
+        ({"state": "tripped"}, 0),
+        ({"mode": "unavailable"}, 0),
+        ({"state": "generating"}, "bad-input"),
+        ({"mode": "auto"}, "bad-input"),
+    ],
+)
+def test_a_unit_that_reads_100_kw_at_start_up_is_believed_if_it_says_that_it_is_out(
+    tmp_path, telemetry, state
+):
+    site = Site(tmp_path, IN_KW)
+    site.send("gw", b"100")
+    site.send("units/u1/telemetry", telemetry)
+    assert site.state == state
+
+
+def test_a_wrongly_scaled_unit_is_doubted_once_it_no_longer_says_that_it_is_stopped(tmp_path):
+    site = Site(tmp_path, IN_KW)
+    for reported, state in (("stopped", 0), ("generating", "bad-input")):
+        site.wait(PASSING_S)
+        site.send("gw", b"100")
+        site.send("units/u1/telemetry", {"state": reported})
+        assert site.state == state
+
+
+@pytest.mark.parametrize(("topic", "state"), [("gw", 0), ("other", "bad-input")])
+def test_a_restart_keeps_the_proof_only_for_an_unchanged_mapping(tmp_path, topic, state):
+    site = Site(tmp_path, IN_KW)
+    site.send("gw", b"250000")
+    assert site.state == 250
+    for _ in range(2):
+        site.restart([IN_KW | {"topic": topic}])
+    site.send("setpoint", {"mw": 250})
+    site.send(topic, b"100")
+    assert site.state == state

@@ -6,14 +6,7 @@ from enum import StrEnum
 
 from advisor.dispatch.explain.sentences import listing
 from advisor.live.readings import Setpoint
-from advisor.live.scale_watch import (
-    KILO,
-    is_within,
-    mapped_as,
-    rough_load_mw,
-    running_span_mw,
-    too_small,
-)
+from advisor.live.scale_watch import KILO, is_within, rough_load_mw, running_span_mw, too_small
 from advisor.plant import plausibility
 from advisor.plant.curves import Span
 from advisor.plant.model import Plant
@@ -117,12 +110,11 @@ def _factor(value: float, span: Span, factors: tuple[float, ...]) -> float | Non
 
 def _rescaled(plant: Plant, name: str, value: float, factor: float) -> Hint:
     code = Code.REVERSED_SIGN if factor < 0 else Code.TOO_SMALL if factor > 1 else Code.TOO_LARGE
-    mapped = mapped_as(plant, name)
     facts = {
         "value": value,
         "times": max(abs(factor), 1 / abs(factor)),
         "likely": value * factor,
-        "scale": (mapped.scale if mapped else 1) * factor,
+        "scale": plant.file.inputs.scale_of(name) * factor,
     }
     return Hint(code, (name,), {key: float(f"{fact:.6g}") for key, fact in facts.items()})
 

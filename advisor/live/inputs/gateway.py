@@ -38,6 +38,8 @@ class _Saved(BaseModel):
     outdated_copies: dict[str, int] = {}
     # The optional signals whose latest sample was unusable, each with the cause.
     unusable: dict[str, str] = {}
+    # The signals that are scaled from kW, and have shown that this is right.
+    proved_scales: list[str] = []
 
 
 class Gateway:
@@ -185,6 +187,7 @@ class Gateway:
             spill_m3s=self._inputs.spill_m3s,
             outdated_copies={topic: copy for topic, copy in copies.items() if copy is not None},
             unusable={s.name: str(s.fault) for s in self._optional() if s.state is State.BAD},
+            proved_scales=sorted(self._inputs._scales.proved),
         ).model_dump(mode="json")
 
     def restore(self, document: Mapping[str, Any], now_s: float) -> None:
@@ -193,13 +196,12 @@ class Gateway:
         kept = {name for name in signals if self._mappings[name] == saved.mappings.get(name, 0)}
         for name in signals.keys() - kept:
             self._inputs.retract(name)
+        self._inputs._scales.prove(kept.intersection(saved.proved_scales))
         mw, m3s, changed_s = saved.setpoint
         signals[SETPOINT].reading = None if mw is None and m3s is None else Setpoint(mw, m3s)
         if changed_s is not None:
-            signals[SETPOINT].changed_s, signals[SETPOINT].latest = (
-                changed_s,
-                Stamp(changed_s, now_s),
-            )
+            signals[SETPOINT].changed_s = changed_s
+            signals[SETPOINT].latest = Stamp(changed_s, now_s)
         if SPILL in kept:
             self._inputs.deliver(Spill(saved.spill_m3s), now_s)
         for topic in self._copies.keys() & saved.outdated_copies.keys():
