@@ -7,7 +7,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, StrictBool, StrictInt, model_validator
 
 from advisor.errors import near_miss
-from advisor.settings.section import NotNegative, Number, Positive, Section, Text
+from advisor.settings.section import (
+    Mode,
+    NotNegative,
+    Number,
+    OperatingState,
+    Positive,
+    Section,
+    Text,
+    parsed_by,
+)
 
 PLANT_SIGNALS = ("setpoint", "setpoint/m3s", "head", "forebay", "tailwater", "spill")
 UNIT_FIELDS = ("mode", "max_mw", "state")
@@ -42,11 +51,6 @@ def signal_named(key: str) -> str:
     return "setpoint" if key == "setpoint/m3s" else key
 
 
-def _checked_path(path: str) -> str:
-    path_steps(path)
-    return path
-
-
 def _checked_topic(topic: str) -> str:
     levels = topic.split("/")
     mixed = any(len(level) > 1 and ("+" in level or "#" in level) for level in levels)
@@ -55,11 +59,8 @@ def _checked_topic(topic: str) -> str:
     return topic
 
 
-JsonPath = Annotated[Text, AfterValidator(_checked_path)]
+JsonPath = Annotated[Text, parsed_by(path_steps)]
 Topic = Annotated[Text, AfterValidator(_checked_topic)]
-_State = Literal[
-    "stopped", "starting", "spinning", "condensing", "generating", "stopping", "tripped"
-]
 Scalar = StrictBool | StrictInt | Text
 
 
@@ -74,8 +75,8 @@ class SignalSettings(Section):
     time: JsonPath | None = None
     scale: Number = 1.0
     offset: Number = 0.0
-    modes: dict[str, Literal["auto", "must-run", "fixed", "unavailable"]] | None = None
-    states: dict[str, _State] | None = None
+    modes: dict[str, Mode] | None = None
+    states: dict[str, OperatingState] | None = None
 
 
 class SourceSettings(Section):
@@ -187,6 +188,11 @@ class InputSettings(Section):
     ramp_stall_s: Positive = 30.0
     sources: tuple[SourceSettings, ...] = ()
 
+    @property
+    def head_signals(self) -> tuple[str, ...]:
+        """The head is the first of these, less the second if there is one."""
+        return ("forebay", "tailwater") if self.head_from == "levels" else ("head",)
+
     def source_of(self, name: str) -> SourceSettings | None:
         return next((source for source in self.sources if source.key_of(name)), None)
 
@@ -205,12 +211,7 @@ class InputSettings(Section):
             for name, signal in source.signals.items():
                 path = signal.value or source.value
                 where = frozenset((path_steps(at), str(word)) for at, word in signal.where.items())
-                origin = (
-                    signal.topic or source.topic,
-                    signal.tag,
-                    path and path_steps(path),
-                    where,
-                )
+                origin = signal.topic or source.topic, signal.tag, path and path_steps(path), where
                 if name.count("/") < 2:
                     users.setdefault(origin, []).append(name)
         return [
@@ -224,7 +225,7 @@ class InputSettings(Section):
         """Raises `ValueError` for a mapped signal that this plant does not have."""
         ends = ("", *(f"/{field}" for field in UNIT_FIELDS))
         known = [*PLANT_SIGNALS, *(f"units/{unit}{end}" for unit in unit_ids for end in ends)]
-        unused = ("head",) if self.head_from == "levels" else ("forebay", "tailwater")
+        unused = {"head", "forebay", "tailwater"}.difference(self.head_signals)
         names = Counter(name for source in self.sources for name in source.signals)
         for name, count in names.items():
             if name not in known:

@@ -6,14 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
 
-from advisor.settings.section import Positive, Section, Text
+from advisor.settings.section import Mode, Positive, Section, Text, parsed_by
 from advisor.tabular.dates import DateOrder
 from advisor.tabular.time_zones import time_zone
-
-
-def _check_zone(name: str) -> str:
-    time_zone(name)
-    return name
 
 
 def _check_encoding(name: str) -> str:
@@ -36,25 +31,24 @@ def _check_time(text: str) -> str:
     raise ValueError(f"{text!r} is not a time such as 2026-03-01T06:00")
 
 
+_Time = Annotated[Text, BeforeValidator(_as_text), AfterValidator(_check_time)]
+
+
 class LogSettings(Section):
     columns: dict[str, Text] = Field(default_factory=dict)
-    timezone: Annotated[Text, AfterValidator(_check_zone)] | None = None
+    timezone: Annotated[Text, parsed_by(time_zone)] | None = None
     date_order: DateOrder | None = None
     decimal_mark: Literal["point", "comma"] | None = None
     encoding: Annotated[Text, AfterValidator(_check_encoding)] | None = None
     sheet: Text | None = None
     power_unit: Literal["MW", "kW", "W"] = "MW"
     good_quality: tuple[Text | StrictInt, ...] = ()
-    modes: dict[str, Literal["auto", "must-run", "fixed", "unavailable"]] = Field(
-        default_factory=dict
-    )
+    modes: dict[str, Mode] = Field(default_factory=dict)
     blank_cells: Literal["skip", "hold"] = "skip"
     invert: tuple[Text, ...] = ()
     negative_is_stopped: tuple[Text, ...] = ()
     head_kind: Literal["gross", "net"] | None = None
-    start_time: Annotated[Text, BeforeValidator(_as_text), AfterValidator(_check_time)] | None = (
-        None
-    )
+    start_time: _Time | None = None
     interval_s: Annotated[Positive, Field(ge=0.001)] | None = None
     max_gap_s: Positive | None = None
     max_hold_s: Positive = 86_400.0

@@ -9,17 +9,15 @@ from advisor.settings.inputs import InputSettings
 from advisor.settings.log import LogSettings
 from advisor.settings.schedule import ScheduleSettings
 from advisor.settings.section import Identifier, NotNegative, Number, Positive, Price, Section, Text
+from advisor.settings.section import Mode as Mode
+from advisor.settings.section import OperatingState as OperatingState
 from advisor.settings.service import HttpSettings, JournalSettings, MqttSettings
 from advisor.settings.waterways import PenstockSection, TailwaterSection, check_penstocks
 
 FORMAT_VERSION = 1
 _MAX_OVERLOAD_SHARE = 0.15
 
-Mode = Literal["auto", "must-run", "fixed", "unavailable"]
 PolicyName = Literal["no-crossing", "water-first", "priced", "balanced"]
-OperatingState = Literal[
-    "stopped", "starting", "spinning", "condensing", "generating", "stopping", "tripped"
-]
 MODES: tuple[Mode, ...] = get_args(Mode)
 OPERATING_STATES: tuple[OperatingState, ...] = get_args(OperatingState)
 POLICIES: tuple[PolicyName, ...] = get_args(PolicyName)
@@ -74,7 +72,7 @@ class BandSettings(Section):
 
 
 class AtHeadSection(Section):
-    """Limits and zones at one head. What it leaves out is the unit's own."""
+    """Limits and zones at one head."""
 
     head_m: Positive
     min_mw: NotNegative | None = None
@@ -124,6 +122,14 @@ class UnitSection(Section):
     def all_ids(self) -> tuple[str, ...]:
         return self.ids or (self.id or "",)
 
+    def limits_at(self, row: AtHeadSection) -> tuple[float, float, Zones]:
+        """The minimum, maximum and zones of a row. What it leaves out is the unit's own."""
+        return (
+            self.min_mw if row.min_mw is None else row.min_mw,
+            self.max_mw if row.max_mw is None else row.max_mw,
+            tuple(sorted(self.zones_mw if row.zones_mw is None else row.zones_mw)),
+        )
+
     @model_validator(mode="after")
     def _check_names(self) -> Self:
         if (self.id is None) == (self.ids is None):
@@ -167,10 +173,12 @@ class UnitSection(Section):
         if len({row.head_m for row in self.at_head}) < len(self.at_head):
             raise ValueError("at_head: a head is given twice")
         for row in self.at_head:
+            min_mw, max_mw, zones_mw = self.limits_at(row)
             try:
-                _check_limits(row.min_mw or self.min_mw, self.max_mw, row.zones_mw or ())
-                _check_limits(row.min_mw or self.min_mw, row.max_mw or self.max_mw, ())
-                if (row.max_mw or 0) > self.max_mw:
+                # A zone may reach past the row's maximum, but not past the unit's.
+                _check_limits(min_mw, self.max_mw, zones_mw)
+                _check_limits(min_mw, max_mw, ())
+                if max_mw > self.max_mw:
                     raise ValueError(f"max_mw is above the unit's max_mw = {self.max_mw:g}")
             except ValueError as error:
                 raise ValueError(f"at_head {row.head_m:g} m: {error}") from None

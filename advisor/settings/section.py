@@ -1,10 +1,21 @@
 """What every section of the plant file shares: strictness and the kinds of value."""
 
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from advisor.errors import near_miss
+
+
+def parsed_by(parse: Callable[[str], object]) -> AfterValidator:
+    """Refuses a text on which `parse` raises `ValueError`, and keeps any other as written."""
+
+    def check(text: str) -> str:
+        parse(text)
+        return text
+
+    return AfterValidator(check)
 
 
 def _topic_level(text: str) -> str:
@@ -22,6 +33,10 @@ NotNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=
 Price = Annotated[float, Field(strict=True, ge=0)]
 Identifier = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(_topic_level)]
 Text = Annotated[str, Field(max_length=500)]
+Mode = Literal["auto", "must-run", "fixed", "unavailable"]
+OperatingState = Literal[
+    "stopped", "starting", "spinning", "condensing", "generating", "stopping", "tripped"
+]
 
 
 class Section(BaseModel):

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, model_validator
 
-from advisor.settings.section import Positive, Section, Text
+from advisor.settings.section import Positive, Section, Text, parsed_by
 from advisor.tabular.time_zones import time_zone
 
 _BROKER_PORTS = {"mqtt": 1883, "mqtts": 8883}
@@ -65,9 +65,7 @@ Name = Annotated[Text, AfterValidator(_printable)]
 
 
 class MqttSettings(Section):
-    broker: Annotated[str, AfterValidator(lambda url: parse_broker(url) and url)] = (
-        "mqtt://127.0.0.1:1883"
-    )
+    broker: Annotated[str, parsed_by(parse_broker)] = "mqtt://127.0.0.1:1883"
     valid_for_s: Annotated[Positive, Field(ge=0.5, le=86_400)] | None = None
     client_id: Name | None = None
     username: Name | None = None
@@ -112,9 +110,7 @@ def _time_of_day(text: str) -> str:
 
 
 class HttpSettings(Section):
-    listen: Annotated[str, AfterValidator(lambda text: parse_listen(text) and text)] = (
-        "127.0.0.1:9780"
-    )
+    listen: Annotated[str, parsed_by(parse_listen)] = "127.0.0.1:9780"
     cert_file: Name | None = None
     key_file: Name | None = None
     password_file: Name | None = None
@@ -123,7 +119,7 @@ class HttpSettings(Section):
     shift_starts: Annotated[
         tuple[Annotated[str, AfterValidator(_time_of_day)], ...], Field(min_length=1)
     ] = ("00:00", "08:00", "16:00")
-    time_zone: Annotated[Name, AfterValidator(lambda name: time_zone(name) and name)] | None = None
+    time_zone: Annotated[Name, parsed_by(time_zone)] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -100,3 +100,10 @@ def test_fingerprint_follows_the_curve(tmp_path):
     assert geheyan(tmp_path, {"curve": "c.csv"}).fingerprint == before
     curve.write_text(curve.read_text().replace("250,259", "250,259.1"))
     assert geheyan(tmp_path, {"curve": "c.csv"}).fingerprint != before
+
+
+def test_row_of_at_head_may_lower_the_minimum_to_zero(tmp_path):
+    plant = geheyan(
+        tmp_path, {"min_mw": 60, "at_head": [{"head_m": 100, "min_mw": 0, "max_mw": 50}]}
+    )
+    assert Dispatcher(plant).advise(40, 100).total_mw == 40

@@ -15,7 +15,7 @@ from advisor.live.commissioning.census import Entry
 from advisor.live.commissioning.recognition import Kind, Tag
 from advisor.live.inputs.payloads import RejectedError, number_of
 from advisor.plant.model import Plant
-from advisor.settings.inputs import SourceSettings
+from advisor.settings.inputs import InputSettings, SourceSettings
 
 _MOST_SOURCES = 12
 _MOST_OFFERED = 12
@@ -66,10 +66,9 @@ class _Source:
 def draft(entries: list[Entry], plant: Plant | None = None) -> str:
     """Empty if nothing can be mapped. Without a plant, the units are u1, u2 and so on."""
     unit_ids = plant.unit_ids if plant else tuple(f"u{n + 1}" for n in range(_MOST_UNITS))
-    has_levels = plant is not None and plant.file.inputs.head_from == "levels"
-    names = [f"units/{unit_id}" for unit_id in unit_ids]
-    names += ["setpoint", *(("forebay", "tailwater") if has_levels else ("head",))]
-    free = [name for name in names if not (plant and plant.file.inputs.source_of(name))]
+    settings = plant.file.inputs if plant else InputSettings()
+    names = [*(f"units/{unit_id}" for unit_id in unit_ids), "setpoint", *settings.head_signals]
+    free = [name for name in names if not settings.source_of(name)]
     sources = [source for entry in entries if (source := _source(entry, unit_ids, free))]
     if not sources:
         return ""

@@ -131,7 +131,7 @@ def _sum_hints(plant: Plant, outputs_mw: Mapping[str, float], load_mw: float) ->
 
 
 def _head_hints(plant: Plant, values: Mapping[str, float]) -> list[Hint]:
-    names = ("forebay", "tailwater") if plant.file.inputs.head_from == "levels" else ("head",)
+    names = plant.file.inputs.head_signals
     if not plant.bands.head_matters or not values.keys() >= set(names):
         return []
     head_m = values[names[0]] - sum(values[name] for name in names[1:])
