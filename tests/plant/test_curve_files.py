@@ -92,7 +92,7 @@ def test_hole_is_refused_unless_a_zone_covers_it(csv):
     rows[4][3] = ""
     with pytest.raises(InputError, match=r"line 5, column 4: a hole .* 94 m, between 130 and 160"):
         read(csv(rows), **BY_POWER)
-    (remark,) = read(csv(rows), zones_mw=((130, 160),), **BY_POWER).suspects
+    (remark,) = read(csv(rows), zones_mw=((130, 160),), **BY_POWER).warnings
     assert "line 5, column 4: a hole" in remark
 
 
@@ -138,7 +138,7 @@ def test_impossible_curve_is_refused_by_place(csv, text, keys, message):
 @pytest.mark.parametrize("steps", [(2, 15), (5, 50), (10, 100)])
 def test_smooth_chart_has_no_suspects_however_coarse(csv, steps):
     rows = hill(range(90, 112, steps[0]), range(100, 310, steps[1]))
-    assert read(csv(rows), **BY_POWER).suspects == ()
+    assert read(csv(rows), **BY_POWER).warnings == ()
 
 
 @pytest.mark.parametrize("keys", [BY_POWER, BY_FLOW])
@@ -147,13 +147,13 @@ def test_smooth_chart_has_no_suspects_however_coarse(csv, steps):
 def test_mistyped_cell_is_named_and_its_neighbours_are_not(csv, keys, error, row, column):
     rows = hill()
     rows[row][column] = round(rows[row][column] + error, 3)
-    (suspect,) = read(csv(rows), **keys).suspects
+    (suspect,) = read(csv(rows), **keys).warnings
     assert f"line {row + 1}, column {column + 1}:" in suspect
     assert ("over 100 %" if error == 0.3 else "out of line") in suspect
 
 
 def test_flow_that_falls_as_power_rises_is_named(csv):
-    (suspect,) = read(csv([LIST[0], [100, 50, 70], [100, 55, 69]])).suspects
+    (suspect,) = read(csv([LIST[0], [100, 50, 70], [100, 55, 69]])).warnings
     assert suspect.endswith(
         "line 3: at 100 m, flow falls from 70 to 69 m³/s as power rises from 50 to 55 MW"
     )
@@ -161,9 +161,9 @@ def test_flow_that_falls_as_power_rises_is_named(csv):
 
 def test_wrong_engineering_unit_is_one_remark(csv):
     rows = [LIST[0], *([100, power, power / 900] for power in range(1000, 9000, 1000))]
-    (suspect,) = read(csv(rows)).suspects
+    (suspect,) = read(csv(rows)).warnings
     assert "as are 7 more" in suspect
-    (suspect,) = read(csv([LIST[0], [100, 50, 2100], [100, 100, 4000]])).suspects
+    (suspect,) = read(csv([LIST[0], [100, 50, 2100], [100, 100, 4000]])).warnings
     assert "2.5 % (100 MW from 4000 m³/s) is the curve's best" in suspect
 
 
@@ -177,7 +177,7 @@ def test_check_names_the_cell_of_a_workbook(tmp_path, capsys):
 
 
 def test_bundled_curves_have_no_suspects():
-    assert read(bundled("curve-110m.csv")).suspects == ()
+    assert read(bundled("curve-110m.csv")).warnings == ()
     assert load_plant("example").warnings == ()
 
 

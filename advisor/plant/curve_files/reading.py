@@ -25,7 +25,7 @@ class CurveFile:
     """The points at each head, by rising head, and remarks on cells that look wrong."""
 
     points: tuple[Points, ...]
-    suspects: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def read_curve_file(
