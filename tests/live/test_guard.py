@@ -97,3 +97,18 @@ def test_real_advice_always_passes(tmp_path):
             assert breach(plant, request, advice) is None, request
             statuses.add(advice.status)
     assert statuses == {"ok", "near", "unreachable"}
+
+
+@pytest.mark.parametrize(
+    ("first", "target_mw", "interim_mw", "words"),
+    [
+        (UnitState(250, "fixed"), 250, 130, "moves a fixed unit"),
+        (UnitState(250, "unavailable"), 250, 250, "runs an unavailable unit"),
+        (UnitState(0, locked_out=True), 0, 250, "locked out"),
+    ],
+)
+def test_interim_output_is_held_to_the_mode_too(dispatcher, first, target_mw, interim_mw, words):
+    request = asked(dispatcher.plant, [first, *[RUNNING] * 3], 750 + target_mw)
+    advice = with_targets(dispatcher.decide(request), target_mw, 250, 250, 250)
+    units = (replace(advice.units[0], interim_mw=interim_mw), *advice.units[1:])
+    assert words in breach(dispatcher.plant, request, replace(advice, units=units))

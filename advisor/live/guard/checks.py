@@ -12,12 +12,8 @@ from advisor.plant.units import Unit
 
 def guarded(plant: Plant, request: Request, advice: Advice) -> Advice:
     """The advice if it passes, and otherwise a suspension that names the breach."""
-    fault = (
-        None
-        if advice.status == "suspended" and not advice.units
-        else breach(plant, request, advice)
-    )
-    if fault is None:
+    is_withheld = advice.status == "suspended" and not advice.units
+    if is_withheld or (fault := breach(plant, request, advice)) is None:
         return advice
     asked = (request.policy, request.setpoint_mw, request.setpoint_m3s, advice.head_m)
     return suspended(Reason.GUARD_FAILED, f"the computed advice failed its check: {fault}", *asked)
@@ -31,11 +27,7 @@ def breach(plant: Plant, request: Request, advice: Advice) -> str | None:
         # An operator may enter any of these figures.
         entered_mw = [move.target_mw for move in moves if move.id == unit.id]
         for power_mw in {told.target_mw, *entered_mw, told.interim_mw or told.target_mw}:
-            fault = (
-                _against_mode(state, power_mw, advice.gave_way)
-                if power_mw != told.interim_mw
-                else None
-            )
+            fault = _against_mode(state, power_mw, advice.gave_way)
             if fault is None and state.mode != "fixed" and power_mw != 0:
                 fault = _against_rating(unit, state, power_mw, request.head_m)
             if fault:
