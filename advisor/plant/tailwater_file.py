@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from advisor.errors import InputError
-from advisor.plant.curve_files.cells import all_rows
+from advisor.plant.curve_files.cells import all_rows, numerals_of
 from advisor.settings.waterways import check_levels
 from advisor.tabular.engineering_units import Heading, Quantity
 from advisor.tabular.headers import Table, find_table, listed
-from advisor.tabular.numerals import Numerals, find_mark
 from advisor.tabular.opening import open_sheets
 
 _COLUMNS: dict[Quantity, str] = {"flow": "flow_m3s", "height": "level_m"}
@@ -51,9 +50,7 @@ def _columns(headings: Sequence[Heading]) -> dict[Quantity, int]:
 def _points(table: Table) -> tuple[tuple[float, float], ...]:
     sheet, columns = table.sheet, _columns(table.headings)
     rows = [row for row in all_rows(sheet, table.rows()) if not row[1][0].startswith("#")]
-    texts = [(sheet.place(line, i), cells[i]) for line, cells in rows for i in columns.values()]
-    remedy = "write one number with more or fewer than three decimals"
-    numerals = Numerals(lambda: find_mark(texts, sheet.separator, remedy))
+    numerals = numerals_of(sheet, rows, columns.values())
 
     def number(line: int, cells: list[str], quantity: Quantity, least: float) -> float:
         column = columns[quantity]

@@ -99,8 +99,13 @@ class Heading:
     def key(self) -> str:
         return "".join(self.words)
 
+    @property
+    def quantity(self) -> Quantity | None:
+        """What its engineering unit measures, if it has one."""
+        return self.engineering_unit.quantity if self.engineering_unit else None
+
     def may_be(self, quantity: Quantity) -> bool:
-        return self.engineering_unit is None or self.engineering_unit.quantity == quantity
+        return self.quantity in (None, quantity)
 
     def factor(self, default: float = 1.0) -> float:
         return self.engineering_unit.factor if self.engineering_unit else default

@@ -45,16 +45,11 @@ def parse(text: str, mark: Mark) -> tuple[float, EngineeringUnit | None] | None:
     if len(text) > _LONGEST or not (parts := _PARTS.fullmatch(text)):
         return None
     sign, digits, exponent, late_sign, rest = parts.groups("")
-    split, engineering_unit = (
-        _DIGITS[mark].fullmatch(digits),
-        engineering_unit_of(rest) if rest else None,
-    )
-    if (
-        not split
-        or not any(split.groups())
-        or (rest and not engineering_unit)
-        or (sign and late_sign)
-    ):
+    split = _DIGITS[mark].fullmatch(digits)
+    if not split or not any(split.groups()) or (sign and late_sign):
+        return None
+    engineering_unit = engineering_unit_of(rest) if rest else None
+    if rest and not engineering_unit:
         return None
     whole = re.sub(r"\D", "", split[1])
     value = float(f"{sign or late_sign}{whole}.{split[2] or 0}{exponent}")

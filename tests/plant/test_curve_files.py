@@ -96,6 +96,25 @@ def test_hole_is_refused_unless_a_zone_covers_it(csv):
     assert "line 5, column 4: a hole" in remark
 
 
+def test_hole_is_judged_by_the_zones_that_apply_at_its_head(csv):
+    rows, covering, other = hill(), ((130, 160),), ((200, 220),)
+    rows[4][3] = ""
+
+    def at_head(zones_mw):
+        return [{"head_m": head_m, "zones_mw": zones_mw} for head_m in (110, 90)]
+
+    with pytest.raises(InputError, match="cover it with zones_mw"):
+        read(csv(rows), zones_mw=covering, at_head=at_head(other), **BY_POWER)
+    (remark,) = read(csv(rows), zones_mw=other, at_head=at_head(covering), **BY_POWER).warnings
+    assert "lies in a zone" in remark
+
+
+@pytest.mark.parametrize(("count", "end"), [(21, "to 215 MW"), (22, "; and 1 more")])
+def test_long_list_of_suspects_is_cut(csv, count, end):
+    falls = [[mw + more, mw - more] for mw in range(10, 10 * count + 1, 10) for more in (0, 5)]
+    assert read(csv([["power_mw", "flow_m3s"], *falls])).warnings[-1].endswith(end)
+
+
 def test_empty_column_is_dropped_at_the_edge_and_refused_inside(csv):
     def without(column):
         return csv([hill()[0]] + [[*r[:column], 0, *r[column + 1 :]] for r in hill()[1:]])

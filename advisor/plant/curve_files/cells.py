@@ -1,7 +1,7 @@
 """The operating points that a curve file states, each with its place in the file."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from advisor.errors import InputError, TooLargeError
@@ -78,16 +78,18 @@ def all_rows(sheet: Sheet, rows: Iterable[Line]) -> list[Line]:
     return kept
 
 
+def numerals_of(sheet: Sheet, rows: list[Line], columns: Iterable[int]) -> Numerals:
+    """Reads numbers with the decimal mark that these columns show."""
+    texts = ((sheet.place(line, i), cells[i]) for i in columns for line, cells in rows)
+    remedy = "write one number with more or fewer than three decimals"
+    return Numerals(lambda: find_mark(texts, sheet.separator, remedy))
+
+
 class CellReader:
     """Reads the numbers in some columns of a curve, and refuses those that cannot be."""
 
     def __init__(self, sheet: Sheet, rows: list[Line], columns: Iterable[int]) -> None:
-        def texts() -> Iterator[tuple[str, str]]:
-            for column in columns:
-                yield from ((sheet.place(line, column), cells[column]) for line, cells in rows)
-
-        remedy = "write one number with more or fewer than three decimals"
-        self._numerals = Numerals(lambda: find_mark(texts(), sheet.separator, remedy))
+        self._numerals = numerals_of(sheet, rows, columns)
 
     def number(
         self, place: str, text: str, quantity: Quantity, factor: float = 1.0, zero: bool = False

@@ -6,14 +6,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from advisor.errors import InputError
-from advisor.plant.curve_files.cells import (
-    Cell,
-    CellReader,
-    all_rows,
-    efficiency_factor,
-)
+from advisor.plant.curve_files.cells import Cell, CellReader, all_rows, efficiency_factor
 from advisor.plant.curve_files.lists import quantity_named
 from advisor.plant.curve_files.mistaken_rows import mistaken_rows
+from advisor.plant.curves import bracket
 from advisor.settings.plant_file import UnitSection
 from advisor.tabular.engineering_units import Heading, Quantity, plain
 from advisor.tabular.numerals import Stored, is_number, parse
@@ -64,12 +60,7 @@ def _axis_headings(corner: str, titles: list[str]) -> tuple[Heading, Heading]:
     parts = [Heading.of(part) for part in _CORNER_BREAK.split(corner) if part.strip()]
 
     def is_head(heading: Heading) -> bool:
-        quantity = (
-            heading.engineering_unit.quantity
-            if heading.engineering_unit
-            else quantity_named(heading)
-        )
-        return quantity == "height"
+        return (heading.quantity or quantity_named(heading)) == "height"
 
     rows = [part for part in parts if not is_head(part)]
     heads = [
@@ -82,9 +73,7 @@ def _axis_headings(corner: str, titles: list[str]) -> tuple[Heading, Heading]:
 
 
 def _axis_named(heading: Heading) -> Quantity | None:
-    named = quantity_named(heading) or (
-        heading.engineering_unit.quantity if heading.engineering_unit else None
-    )
+    named = quantity_named(heading) or heading.quantity
     return named if named in ("power", "flow") else None
 
 
@@ -101,11 +90,10 @@ def read_grid(grid: Grid, section: UnitSection) -> tuple[list[Cell], list[str]]:
     header, rows, columns = _body(grid)
     reader = CellReader(sheet, [header, *rows], [grid.labels, *columns])
     heads = [(sheet.place(grid.line, column), header[1][column]) for column in columns]
-    corner = grid.corner
     heads_m = _axis(reader, heads, "height", grid.across.factor())
     remarks = _check_first_column(grid, header, rows, section) if section.hill_chart else []
     labels = [(sheet.place(line, grid.labels), cells[grid.labels]) for line, cells in rows]
-    steps = _axis(reader, labels, along, corner.factor() if grid.rows_named else 1.0)
+    steps = _axis(reader, labels, along, grid.corner.factor() if grid.rows_named else 1.0)
     if section.hill_chart and max(heads_m) <= 1:
         raise InputError(f"{sheet.place(grid.line)}: expected the heads, but found efficiencies")
 
@@ -232,8 +220,12 @@ def _hole(span: list[Cell], section: UnitSection) -> str:
         f"{missing[0].place}: a hole in the chart at {first.head_m:g} m, "
         f"between {low_mw:.4g} and {high_mw:.4g} MW"
     )
-    stated = (row.zones_mw for row in section.at_head if row.head_m == first.head_m)
-    zones_mw = next((zones for zones in stated if zones is not None), section.zones_mw)
+    # Where there are rows of `at_head`, only those on either side of this head apply.
+    rows = sorted(section.at_head, key=lambda row: row.head_m)
+    near = rows[bracket([row.head_m for row in rows], first.head_m, first.head_m)]
+    zones_mw = (
+        [zone for row in near for zone in section.limits_at(row)[2]] if near else section.zones_mw
+    )
     if not any(low < min(powers_mw) and max(powers_mw) < high for low, high in zones_mw):
         raise InputError(f"{hole}; fill it in, or cover it with zones_mw")
     return f"{hole}, lies in a zone; flows across it are interpolated"

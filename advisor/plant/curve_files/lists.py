@@ -34,13 +34,7 @@ def quantity_named(heading: Heading) -> Quantity | None:
     for quantity, names in _NAMES.items():
         if heading.may_be(quantity) and heading.key in map(key_of, names.split()):
             return quantity
-    if (
-        heading.engineering_unit
-        and not heading.key
-        and heading.engineering_unit.quantity in ("power", "flow")
-    ):
-        return heading.engineering_unit.quantity
-    return None
+    return heading.quantity if heading.quantity in ("power", "flow") and not heading.key else None
 
 
 def find_list(sheet: Sheet, cost: Cost | None = None) -> Table:

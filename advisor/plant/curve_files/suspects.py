@@ -60,7 +60,7 @@ def suspect_warnings(
         f"{places[finding.cell.head_m, finding.cell.power_mw]}: {finding.remark}"
         for finding in _findings(points, section, cost)
     ]
-    if len(texts) > MAX_LISTED:
+    if len(texts) > MAX_LISTED + 1:
         texts[MAX_LISTED:] = [f"{texts[MAX_LISTED]}; and {len(texts) - MAX_LISTED - 1} more"]
     return texts
 
