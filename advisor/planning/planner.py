@@ -137,7 +137,8 @@ class Planner:
         if present is None:
             present = min(ranges, key=lambda span: abs(self._plant.to_mw(span[1]) - sent_mw))
         rank = _rank(unit, state, max(pace.unlocked_s - start.at_s, 0), present != STOPPED)
-        return Choice(grid, ranges, self._prices[index], ranges.index(present), pace[:5], rank)
+        kind = pace._replace(free_s=0.0, unlocked_s=0.0)  # Running timers only set the rank.
+        return Choice(grid, ranges, self._prices[index], ranges.index(present), kind, rank)
 
     def _steps(
         self, schedule: Schedule, from_s: float, is_timed: bool
@@ -214,10 +215,8 @@ def _rank(unit: Unit, state: UnitState, locked_s: float, runs: bool) -> tuple[fl
 
 def _step_m3s(choices: Sequence[Choice]) -> float:
     """The flow that one step of power takes when all units are at full load."""
-    tops = [
-        (choice.grid.water.item(top), top) for choice in choices for _, top in choice.ranges[-1:]
-    ]
-    return sum(flow for flow, _ in tops) / (sum(top for _, top in tops) or 1)
+    full_m3s = sum(choice.grid.water.item(choice.ranges[-1][1]) for choice in choices)
+    return full_m3s / (sum(choice.ranges[-1][1] for choice in choices) or 1)
 
 
 def _narrowed(step: Floats, cost: Floats, change: Floats, risk: Floats) -> Floats:

@@ -12,7 +12,7 @@ from advisor.errors import InputError
 from advisor.planning.schedule import Schedule
 from advisor.planning.schedule_times import find_clocks, times_s
 from advisor.plant.model import Plant
-from advisor.plant.plausibility import setpoint_span_mw
+from advisor.plant.plausibility import load_span_mw
 from advisor.tabular.engineering_units import ENGINEERING_UNITS, Heading, key_of
 from advisor.tabular.headers import Table, find_table
 from advisor.tabular.numerals import Mark, Numerals, find_mark, is_number
@@ -25,7 +25,6 @@ MAX_ROWS = 1_000_000
 # Words in the heading of the column of loads. A column that is named as a plan is preferred.
 _PLAN_WORDS = ("plan", "schedul", "program", "计划", "план")
 _LOAD_WORDS = ("load", "setpoint", "power", "total", "leistung", "carga", "负荷", "出力")
-_STATION_SHARE = 0.02
 
 
 def plant_zone(plant: Plant) -> tzinfo | None:
@@ -46,18 +45,18 @@ def read_schedule(path: Path, plant: Plant, naive_zone: tzinfo | None = None) ->
     table = max((find_table(sheet, score) for sheet in sheets), key=lambda t: score(t.headings))
     clocks = find_clocks(table)
     column = _load_column(table, clocks.columns, settings.column)
-    rows = [row for row in islice(table.rows(), MAX_ROWS + 1) if row[1][column].strip()]
+    rows = list(islice((row for row in table.rows() if row[1][column].strip()), MAX_ROWS + 1))
     if not 0 < len(rows) <= MAX_ROWS:
         raise InputError(f"{table.sheet}: expected from 1 to {MAX_ROWS:,} rows with a load")
     zone = zone_named(table.headings[clocks.columns[-1]]) or plant_zone(plant) or naive_zone
     stamps_s = times_s(table, rows, clocks, log.date_order, zone)
     points: dict[float, float] = {}
-    loads_mw, most_mw = _loads_mw(table, rows, column, plant), setpoint_span_mw(plant)[1]
+    loads_mw, (least_mw, most_mw) = _loads_mw(table, rows, column, plant), load_span_mw(plant)
     for (line, cells), time_s, mw in zip(rows, stamps_s, loads_mw.tolist(), strict=True):
         if time_s is None:
             continue
         # A plant at rest draws station service, so a log that serves as a plan reads below zero.
-        if table.overflows(cells) or not -_STATION_SHARE * most_mw <= mw <= most_mw:
+        if table.overflows(cells) or not least_mw <= mw <= most_mw:
             raise InputError(
                 f"{table.sheet.place(line, column)}: {cells[column][:40]!r} is not a load from 0 "
                 f"to {most_mw:g} MW, or the row has more cells than the header"
@@ -71,12 +70,11 @@ def read_schedule(path: Path, plant: Plant, naive_zone: tzinfo | None = None) ->
 def _merit(heading: Heading, stated: str | None) -> int:
     if stated is not None:
         return key_of(stated) in (heading.key, key_of(heading.text))
-    unit = heading.engineering_unit
-    if names_time(heading) or (unit and unit.quantity != "power"):
+    if names_time(heading) or not heading.may_be("power"):
         return 0
     is_plan = any(word in heading.key.replace("plant", "") for word in _PLAN_WORDS)
     is_load = any(word in heading.key for word in _LOAD_WORDS)
-    return 4 * is_plan + 2 * is_load + (unit is not None)
+    return 4 * is_plan + 2 * is_load + (heading.quantity == "power")
 
 
 def _load_column(table: Table, clocks: Sequence[int], stated: str | None) -> int:

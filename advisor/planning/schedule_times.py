@@ -19,6 +19,7 @@ from advisor.tabular.times import UNREADABLE, read_times, time_texts
 _EPOCH = datetime(1970, 1, 1)
 # A time of day, or an interval. Read as one time, 06:00-06:15 would have an offset from UTC.
 _PERIOD = re.compile(r"(\d\d?:\d\d(?::\d\d)?)(?: ?[-–~] ?\d\d?:\d\d(?::\d\d)?)?")
+_DATED_PERIOD = re.compile(r"(.*:\d\d) ?[-–~] ?(\d\d?:\d\d(?::\d\d)?)\s*")
 _DAY = re.compile(r"(?<!\d)(?:\d{1,4}[-/.年]\d\d?[-/.月]\d{1,4}|20\d{6})(?!\d)")
 
 
@@ -58,6 +59,9 @@ def times_s(
         if period := _PERIOD.fullmatch(plain(cells[column])):
             cells[column] = f"{clocks.day} {period[1]}".strip()
     texts = time_texts(rows, clocks.columns)
+    # After a date, -06:15 may be an offset from UTC. But a plan has at most two of those.
+    if len({period[2] for period in map(_DATED_PERIOD.fullmatch, texts) if period}) > 2:
+        texts = [period[1] if (period := _DATED_PERIOD.fullmatch(t)) else t for t in texts]
     dates = ((place(line), split(text)[0]) for (line, _), text in zip(rows, texts, strict=True))
     remedy = "date_order under [log]: {}".format
     times_us, in_utc = read_times(texts, cache(lambda: order or find_order(dates, remedy)))

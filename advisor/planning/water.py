@@ -40,10 +40,10 @@ class ExactWater:
     def __init__(
         self, choices: Sequence[Choice], numbers: Ints, tables: Tables, max_cells: int
     ) -> None:
+        # pieces[unit][range], and then for each state those of its running units.
         pieces = [
-            [(index, _piece(choice.grid, span)) if span != STOPPED else None for span in ranges]
-            for index, choice in enumerate(choices)
-            for ranges in [choice.ranges]
+            [(i, _piece(choice.grid, span)) if span != STOPPED else None for span in choice.ranges]
+            for i, choice in enumerate(choices)
         ]
         self._members = [
             sorted(filter(None, map(list.__getitem__, pieces, state)), key=lambda m: m[1].digest)

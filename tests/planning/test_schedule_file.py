@@ -36,6 +36,21 @@ def test_date_in_the_name_and_time_zone_and_column_in_the_plant_file(tmp_path):
     assert read(tmp_path, text, "plan_20260619.csv", **sections) == [(0, 600), (57_600, 700)]
 
 
+@pytest.mark.parametrize(
+    "times", ["06:00-06:15 06:15-06:30 06:30-06:45", "01:00-05:00 01:15-05:00 02:30-04:00"]
+)
+def test_interval_after_a_date_is_told_from_an_offset_from_utc(tmp_path, times):
+    text = "time,mw\n" + "".join(f"2026-06-19 {time},600\n" for time in times.split())
+    assert read(tmp_path, text) == [(0, 600), (900, 600), (1800, 600)]
+
+
+def test_rows_without_a_load_do_not_cut_a_long_plan_short(tmp_path, monkeypatch):
+    monkeypatch.setattr("advisor.planning.schedule_file.MAX_ROWS", 2)
+    rows = ("06:00,1", "06:05,", "06:10,", "06:15,2")
+    text = "time,mw\n" + "".join(f"2026-06-19 {row}\n" for row in rows)
+    assert read(tmp_path, text) == [(0, 1), (900, 2)]
+
+
 def test_hour_that_comes_twice_is_two_hours(tmp_path):
     text = "time,mw\n2026-10-25 02:30,1\n2026-10-25 02:30,2\n"
     (first_s, _), (second_s, _) = read(tmp_path, text, log={"timezone": "Europe/Berlin"})
@@ -52,6 +67,7 @@ def test_hour_that_comes_twice_is_two_hours(tmp_path):
         ("time,mw\n2026-06-19 06:00,600000\n", "'600000' is not a load"),
         ("time,mw\n2026-06-19 06:00,1\n2026-06-19 06:00,2\n", "already has another load"),
         ("time,mw\n2026-06-19 06:00,1\nsoon,2\n2026-06-19 07:00,2\n", "line 3.*'soon'"),
+        ("time,mw\n2026-06-19 06:00,-200\n", "'-200' is not a load"),
         ("time,mw\n", "plan.csv"),
     ],
 )
