@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from advisor.live.inputs.formats import own_fields
 from advisor.live.inputs.gateway import Gateway
 from advisor.live.inputs.payloads import word_of
 from advisor.live.inputs.signal import Need, Signal
@@ -63,7 +64,7 @@ def mapping(plant: Plant) -> list[Origin]:
 def origin_of(plant: Plant, signal: Signal) -> Origin:
     name = signal.name
     if (source := plant.file.inputs.source_of(name)) is None:
-        return Origin(name, OWN_FORMAT, signal.topic or "", path=_own_field(name))
+        return Origin(name, OWN_FORMAT, signal.topic or "", path=" or ".join(own_fields(name)))
     mapped = source.signals[key := source.key_of(name) or name]
     return Origin(
         key,
@@ -76,12 +77,3 @@ def origin_of(plant: Plant, signal: Signal) -> Origin:
         mapped.offset,
         dict(mapped.modes or mapped.states or {}),
     )
-
-
-def _own_field(name: str) -> str:
-    match name.split("/"):
-        case ["units", _, part]:
-            return part
-        case ["units", _]:
-            return "mw"
-    return {"setpoint": "mw or m3s", "spill": "m3s"}.get(name, "m")

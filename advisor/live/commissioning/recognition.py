@@ -17,11 +17,12 @@ from advisor.live.inputs.payloads import (
     RejectedError,
     follow,
     number_of,
-    stamp_of,
+    readable_stamp,
     text_of,
     word_of,
 )
 from advisor.live.inputs.readers.choice import preset_reader
+from advisor.live.inputs.readers.presets import is_good_by_default
 from advisor.live.inputs.readers.rows import Reader, Row
 
 UNKNOWN_FORMAT = "unknown"
@@ -34,6 +35,7 @@ _WORD = re.compile(r"[\w-]{1,20}")
 _PLAIN_KEY = re.compile(r'[^.\[\]"$][^.\[\]"]*')
 _MOST_LEAVES = 2000
 _MOST_DEPTH = 8
+_MOST_KEY_CHARACTERS = 2000
 # The usual keys, in lower case and the likeliest first.
 _NAME_KEYS = ("tag", "tagname", "name", "id", "key", "ioa", "address")
 _VALUE_KEYS = ("value", "val", "v")
@@ -111,7 +113,7 @@ class Recogniser:
         batches = self._reader("sparkplug").read(topic, payload, retained, now_s)
         where = (("device", device),) if device else ()
         tags = [
-            Tag(row.tag or "", row.value, row.is_good, _stamp(batch.time), where)
+            Tag(row.tag or "", row.value, row.is_good, readable_stamp(batch.time), where)
             for batch in batches
             for row in batch.rows
         ]
@@ -132,7 +134,7 @@ def _before_birth(data: bytes, where: Pairs) -> list[Tag]:
     from advisor.live.inputs.readers import sparkplug_payload  # It needs an extra.
 
     payload = sparkplug_payload.decode(data)
-    stamp_s, tags = _stamp(payload.timestamp), []
+    stamp_s, tags = readable_stamp(payload.timestamp), []
     for metric in payload.metrics:
         name = sparkplug_payload.text(metric.name)
         for tag, leaf, is_good in sparkplug_payload.leaves(name or f"alias {metric.alias}", metric):
@@ -173,7 +175,9 @@ def _tag(format_: str, row: Row) -> Tag:
         keys = {"neuron": ("node", "group"), "opcua": ("DataSetWriterId",)}.get(format_, ())
         where = [(key, word_of(follow(row.body, (key,)))) for key in keys]
     pairs = tuple((path, word) for path, word in where if path and word)
-    return Tag(row.other_name or row.tag or "", row.value, row.is_good, _stamp(row.time), pairs)
+    return Tag(
+        row.other_name or row.tag or "", row.value, row.is_good, readable_stamp(row.time), pairs
+    )
 
 
 def _tag_list(topic: str, body: Any) -> Found | None:
@@ -186,7 +190,7 @@ def _tag_list(topic: str, body: Any) -> Found | None:
             time, quality = _time_key(rows[0]), _quality_key(rows[0])
             keys = (("rows", path), ("tag_at", name), ("value", value))
             tags = [
-                Tag(tag, row.get(value), _is_good(row, quality), _stamp(row.get(time)))
+                Tag(tag, row.get(value), _is_good(row, quality), readable_stamp(row.get(time)))
                 for row in rows
                 if (tag := word_of(row.get(name)))
             ]
@@ -197,7 +201,7 @@ def _tag_list(topic: str, body: Any) -> Found | None:
 def _any_json(topic: str, body: Any) -> Found:
     top = body if isinstance(body, dict) else {}
     time, quality = _time_key(top), _quality_key(top)
-    is_good, stamp_s = _is_good(top, quality), _stamp(top.get(time))
+    is_good, stamp_s = _is_good(top, quality), readable_stamp(top.get(time))
     tags = [
         Tag(path, value, is_good, stamp_s)
         for path, value in islice(_leaves("", body, _MOST_DEPTH), _MOST_LEAVES)
@@ -220,7 +224,7 @@ def _leaves(path: str, value: Any, depth: int) -> Iterator[tuple[str, object]]:
 
 def _joined(path: str, key: str) -> str | None:
     """None for a key that no path can name."""
-    if not key or '"' in key or len(key) > _MOST_LEAVES:
+    if not key or '"' in key or len(key) > _MOST_KEY_CHARACTERS:
         return None
     return f"{path}{path and '.'}{key}" if _PLAIN_KEY.fullmatch(key) else f'{path}["{key}"]'
 
@@ -232,7 +236,7 @@ def _key(holder: dict[str, Any], usual: tuple[str, ...]) -> str | None:
 
 def _time_key(holder: dict[str, Any]) -> str | None:
     key = _key(holder, _TIME_KEYS)
-    return key if key and _stamp(holder[key]) else None
+    return key if key and readable_stamp(holder[key]) else None
 
 
 def _quality_key(holder: dict[str, Any]) -> str | None:
@@ -242,16 +246,8 @@ def _quality_key(holder: dict[str, Any]) -> str | None:
 
 
 def _is_good(holder: dict[str, Any], key: str | None) -> bool:
-    """As a source judges it if it has no `good` of its own."""
-    return key is None or str(word_of(holder.get(key))).lower() in ("true", "good", "192")
+    return key is None or is_good_by_default(holder.get(key))
 
 
 def _paths(time: str | None, quality: str | None) -> Pairs:
     return tuple((key, path) for key, path in (("time", time), ("quality", quality)) if path)
-
-
-def _stamp(time: object) -> float | None:
-    try:
-        return stamp_of(time)
-    except RejectedError:
-        return None

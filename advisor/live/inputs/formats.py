@@ -1,6 +1,6 @@
 """From a payload to samples of the plant's signals: on the advisor's own topics, and a source's."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
@@ -15,12 +15,13 @@ from advisor.live.inputs.payloads import (
     json_of,
     malformed,
     number_of,
+    readable_stamp,
     shown,
     stamp_of,
     word_of,
 )
 from advisor.live.inputs.readers.choice import reader_for
-from advisor.live.inputs.readers.presets import ua_text_is_good
+from advisor.live.inputs.readers.presets import is_good_by_default
 from advisor.live.inputs.readers.rows import ABSENT, Batch, Row
 from advisor.live.inputs.signal import Stream
 from advisor.live.readings import Height, Reading, Setpoint, Spill, Telemetry
@@ -33,8 +34,6 @@ from advisor.settings.inputs import (
 )
 from advisor.settings.plant_file import MODES, OPERATING_STATES, Mode, OperatingState
 
-# 192 is "good" in OPC DA.
-_GOOD = (True, "good", 192)
 _MODES: dict[str, Mode] = {mode: mode for mode in MODES}
 _STATES: dict[str, OperatingState] = {state: state for state in OPERATING_STATES}
 _Word = TypeVar("_Word")
@@ -98,24 +97,26 @@ def _chosen(
     return found
 
 
+def own_fields(name: str) -> dict[str, str]:
+    """The fields that carry a signal on its own topic, each with its key in a plant file."""
+    match name.split("/"):
+        case ["units", _, field]:
+            return {field: name}
+        case ["units", _]:
+            return {"mw": name}
+        case ["setpoint"]:
+            return {"mw": name, "m3s": "setpoint/m3s"}
+    return {"m3s" if name == "spill" else "m": name}
+
+
 class OwnFormat:
     """One topic under `hydro/<plant id>/`, and those of its signals that no source maps."""
 
     def __init__(self, topic: str, signals: list[str]) -> None:
         self.topics, self.signals = [topic], signals
-        # For each field of the payload, its signal and that signal's key in a plant file.
-        self._fields: dict[str, tuple[str, str]] = {}
-        for name in signals:
-            match name.split("/"):
-                case ["units", _, field]:
-                    self._fields[field] = (name, name)
-                case ["units", _]:
-                    self._fields["mw"] = (name, name)
-                case ["setpoint"]:
-                    self._fields = {"mw": (name, name), "m3s": (name, "setpoint/m3s")}
-                case _:
-                    self._fields["m3s" if name == "spill" else "m"] = (name, name)
-
+        self._fields = {
+            field: (name, key) for name in signals for field, key in own_fields(name).items()
+        }
         is_unit = signals[0].startswith("units/")
         self._mapped = {"mw", *UNIT_FIELDS} - self._fields.keys() if is_unit else set()
 
@@ -173,7 +174,7 @@ class MappedFormat:
 
     def __init__(self, source: SourceSettings) -> None:
         self._source, self.reader = source, reader_for(source)
-        self._good = {str(word_of(word)).lower() for word in source.good or _GOOD}
+        self._good = {str(word_of(word)).lower() for word in source.good or ()}
         self._picks: dict[str, _Pick] = {}
         self._by_tag: dict[str | None, list[_Pick]] = {}
         for key, signal in source.signals.items():
@@ -225,9 +226,12 @@ class MappedFormat:
             for pick in self._by_tag.get(name, ())
             if _is_on(pick, topic) and (sample := self._sample(pick, row))
         ]
-        stamps_s = (*_readable(row.time for row in batch.rows), *(s.stamp_s for s in samples))
-        stamp_s = max(filter(None, (*stamps_s, *_readable([batch.time]))), default=None)
-        stamp_s = None if self._source.has_session else stamp_s
+        stamp_s = None
+        if not self._source.has_session:
+            # A time that cannot be read is reported with its sample, if the tag is one of ours.
+            times = (batch.time, *(row.time for row in batch.rows))
+            stamps_s = (*map(readable_stamp, times), *(sample.stamp_s for sample in samples))
+            stamp_s = max(filter(None, stamps_s), default=None)
         return Message(samples, stamp_s, batch.stream, batch.loss)
 
     def _sample(self, pick: _Pick, row: Row) -> Sample | None:
@@ -242,12 +246,12 @@ class MappedFormat:
                 return None
             is_good = False
         raw, stamp_s = None if value is ABSENT else value, None
+        time = row.time if pick.time is None else follow(row.body, pick.time)
+        if not is_good:
+            bad = RejectedError(Fault.BAD_QUALITY, "the source marks it as bad")
+            return Sample(pick.signal, bad, readable_stamp(time), raw)
         try:
-            time = row.time if pick.time is None else follow(row.body, pick.time)
-            stamp_s = next(_readable([time]), None)
-            if not is_good:
-                raise RejectedError(Fault.BAD_QUALITY, "the source marks it as bad")
-            if stamp_s is None and (stamp_of(time) or pick.time is not None):
+            if (stamp_s := stamp_of(time)) is None and pick.time is not None:
                 raise malformed("it has no time")
             if value is ABSENT and pick.value is not None:
                 raise malformed(
@@ -258,22 +262,13 @@ class MappedFormat:
             return Sample(pick.signal, error, stamp_s, raw)
 
     def _is_good(self, quality: object) -> bool:
-        if (word := word_of(quality)) is None:
-            return False
-        return word.lower() in self._good or (not self._source.good and bool(ua_text_is_good(word)))
+        if not self._good:
+            return is_good_by_default(quality)
+        return (word := word_of(quality)) is not None and word.lower() in self._good
 
 
 def _is_on(pick: _Pick, topic: str) -> bool:
     return pick.topic == topic or (has_wildcard(pick.topic) and topic_matches(pick.topic, topic))
-
-
-def _readable(times: Iterable[object]) -> Iterator[float | None]:
-    """A time that cannot be read is reported with its sample, if the tag is one of ours."""
-    for time in times:
-        try:
-            yield stamp_of(time)
-        except RejectedError:
-            continue
 
 
 def _has_failed_in_neuron(body: object, path: Steps) -> bool:

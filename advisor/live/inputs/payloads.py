@@ -152,3 +152,11 @@ def stamp_of(value: object) -> float | None:
     except (ValueError, OverflowError):
         pass
     raise malformed(f"the time {shown(value)} is neither ISO 8601 nor an epoch time")
+
+
+def readable_stamp(value: object) -> float | None:
+    """As `stamp_of`, but None for a time that cannot be read."""
+    try:
+        return stamp_of(value)
+    except RejectedError:
+        return None

@@ -80,6 +80,12 @@ def test_the_advisors_own_topics_need_no_source():
     assert (entries[0].kind.format, draft(entries)) == ("own", "")
 
 
+@pytest.mark.parametrize(("quality", "is_good"), [("OK (0x0)", True), ("Bad (0x80000000)", False)])
+def test_quality_is_judged_as_a_source_would(quality, is_good):
+    (entry,) = census_of(("plc", {"mw": 250, "quality": quality})).entries
+    assert [tag["good"] for tag in entry.document(NOW_S)["tags"]] == [is_good]
+
+
 def test_rates_and_clock_offsets_are_kept_for_each_tag():
     census = Census()
     census.receive("gw", b'{"values": [{"id": "old", "v": 1, "q": false}]}', True, 0, NOW_S)

@@ -69,7 +69,7 @@ def telegraf(body: Any) -> Batch:
             raise malformed("a Telegraf metric has a name and fields")
         # The OPC UA inputs send the last good value again, beside a bad quality.
         quality = fields.get("Quality", follow(metric, ("tags", "Quality")))
-        is_good = not isinstance(quality, str) or ua_text_is_good(quality) is not False
+        is_good = not isinstance(quality, str) or _ua_text_is_good(quality) is not False
         for field, value in fields.items():
             rows.append(
                 Row(f"{name:.500}.{field}", metric, value, is_good, metric.get("timestamp"))
@@ -77,7 +77,13 @@ def telegraf(body: Any) -> Batch:
     return Batch(rows)
 
 
-def ua_text_is_good(text: str) -> bool | None:
+def is_good_by_default(quality: object) -> bool:
+    """For a source that has no `good` of its own. 192 is good in OPC DA."""
+    word = word_of(quality) or ""
+    return word.lower() in ("true", "good", "192") or bool(_ua_text_is_good(word))
+
+
+def _ua_text_is_good(text: str) -> bool | None:
     """For an OPC UA status as Telegraf words it, such as `OK (0x0)`. None for any other text."""
     if code := _UA_CODE.search(text[-12:]):
         return int(code[1], 16) < 1 << 30
