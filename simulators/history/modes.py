@@ -4,6 +4,7 @@ A mode says what the advice could have done with the unit. A unit that is runnin
 standby was free to be dispatched. One under local control, under test or condensing was not.
 """
 
+import re
 from collections.abc import Mapping
 
 from advisor.settings.plant_file import MODES, Mode
@@ -26,11 +27,15 @@ _SPELLINGS: dict[Mode, str] = {
     "maintenanceoutage scheduledoutage outofservice oos maintenance maint overhaul repair "
     "inspection tripped trip fault faulted lockedout lockout isolated fo po mo "
     "检修 停机检修 大修 小修 故障 事故 不可用 停运 indisponible horsservice panne défaut révision "
-    "consigné entretien nodisponible fueradeservicio mantenimiento avería falla indisponível "
-    "manutenção emmanutenção foradeserviço falha nichtverfügbar störung wartung außerbetrieb",
+    "nondisponible consigné entretien nodisponible fueradeservicio mantenimiento avería falla "
+    "indisponível nãodisponível manutenção emmanutenção foradeserviço falha nichtverfügbar "
+    "störung wartung außerbetrieb",
 }
 _MODE_OF = {key_of(word): mode for mode, words in _SPELLINGS.items() for word in words.split()}
 _TRUE, _FALSE = {"1", "true", "yes", "y", "是"}, {"0", "false", "no", "n", "否"}
+_NEGATIONS = "no not non without pas sans sin nao sem nicht kein keine ohne"
+# Chinese has no spaces. In other languages a negation is a word, or begins one as in NotAvailable.
+_NEGATION = rf"(?:\b(?:un|{'|'.join(_NEGATIONS.split())})|[不无未非]) ?"
 
 #: Headings of a column of words, of one that is true when available, and of its opposite.
 STATUS_NAMES = "mode status state 状态 运行状态 工况 état statut estado modo zustand betriebsart"
@@ -44,7 +49,7 @@ def mode_of(text: str) -> Mode | None:
     if mode := _MODE_OF.get(key_of(text)):
         return mode
     words = [key_of(word) for word in Heading.of(text).words]
-    if {"no", "not", "non"} & set(words):
+    if not set(words).isdisjoint(_NEGATIONS.split()):
         return None
     named = [_MODE_OF[word] for word in words if word in _MODE_OF and len(word) > 3]
     return max(named, key=MODES.index, default=None)
@@ -59,6 +64,8 @@ def read_mode(text: str, heading: Heading, stated: Mapping[str, Mode]) -> Mode |
     flag = text.strip().replace(",", ".").removesuffix(".0").casefold()
     if flag in _TRUE | _FALSE:
         for names, true_if_out in ((OUTAGE_NAMES, True), (AVAILABLE_NAMES, False)):
-            if any(key_of(name) in key_of(heading.name) for name in names.split()):
-                return "unavailable" if (flag in _TRUE) == true_if_out else "auto"
+            pattern = f"({_NEGATION})?(?:{'|'.join(map(key_of, names.split()))})"
+            if named := re.search(pattern, " ".join(heading.words)):
+                is_true = (flag in _TRUE) != bool(named[1])
+                return "unavailable" if is_true == true_if_out else "auto"
     return mode_of(text)
