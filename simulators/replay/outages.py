@@ -1,6 +1,5 @@
 """A list of outages: for each, a unit, two times, and the mode that holds between them."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -12,12 +11,14 @@ from advisor.errors import InputError, near_miss
 from advisor.plant.model import Plant
 from advisor.settings.log import LogSettings
 from advisor.settings.plant_file import Mode
-from advisor.tabular.dates import DateOrder, find_order, shape, split
-from advisor.tabular.engineering_units import Heading
+from advisor.tabular.dates import DAY_US, DateOrder, find_order, shape, split
+from advisor.tabular.engineering_units import Heading, key_of
 from advisor.tabular.headers import Table, find_table
 from advisor.tabular.opening import open_sheets
 from advisor.tabular.time_zones import time_zone
 from advisor.tabular.times import UNREADABLE, read_times
+from simulators.history.layout import is_remark
+from simulators.history.local_times import EPOCH
 from simulators.history.modes import mode_of
 from simulators.history.options import option
 
@@ -55,14 +56,18 @@ def read_outages(path: Path, plant: Plant, settings: LogSettings, began: datetim
             _dates(table, columns), partial(option, "date_order")
         )
 
-    def moment(text: str) -> datetime:
+    def moment(text: str, is_end: bool = False) -> datetime:
         (time_us,), (in_utc,) = read_times([text], order)
         if time_us == UNREADABLE:
             raise InputError(f"{text!r:.40} is not a time; write it as 2026-03-01 06:00")
+        # People list the last day of an outage, not the day after it.
+        time_us += DAY_US * (is_end and _is_date(text))
         return _on_clock_of(began, int(time_us), bool(in_utc), settings)
 
     outages = []
     for line, cells in table.rows():
+        if is_remark(cells):
+            continue
         text = {name: cells[column].strip() for name, column in columns.items()}
         try:
             unit = _unit_index(plant, text["unit"])
@@ -70,8 +75,7 @@ def read_outages(path: Path, plant: Plant, settings: LogSettings, began: datetim
             mode = mode_of(word) or checked_mode(word, plant.unit_ids[unit])
             since, until = moment(text["from"]), datetime.max.replace(tzinfo=began.tzinfo)
             if text["until"]:
-                # People list the last day of an outage, not the day after it.
-                until = moment(text["until"]) + timedelta(days=shape(text["until"]) == "date")
+                until = moment(text["until"], is_end=True)
             if until <= since:
                 raise InputError(f"the outage ends at {text['until']}, before it begins")
         except InputError as error:
@@ -80,12 +84,13 @@ def read_outages(path: Path, plant: Plant, settings: LogSettings, began: datetim
     return outages
 
 
-def _key(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.casefold())
+def _is_date(text: str) -> bool:
+    """Without a time of day: 2026-01-20, 20260120, or a spreadsheet's day number 46042."""
+    return shape(text) == "date" or (text.isdigit() and len(text) <= 8)
 
 
 def _columns(headings: Sequence[Heading]) -> dict[str, int]:
-    keys = [_key(heading.text) for heading in headings]
+    keys = [key_of(heading.text) for heading in headings]
     return {
         name: keys.index(word)
         for name, words in _HEADINGS.items()
@@ -108,7 +113,7 @@ def _unit_index(plant: Plant, text: str) -> int:
 
 
 def _on_clock_of(began: datetime, time_us: int, in_utc: bool, settings: LogSettings) -> datetime:
-    moment = datetime(1970, 1, 1) + timedelta(microseconds=time_us)
+    moment = EPOCH + timedelta(microseconds=time_us)
     if began.tzinfo is None and in_utc:
         raise InputError("the log's time zone is not known; give no offset, or give --timezone")
     if began.tzinfo is None or in_utc:
