@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 from typing import Any, get_args
 
 from tqdm import tqdm
@@ -124,8 +125,10 @@ def _toml(trial: Trial, plant: Plant) -> str:
 
 def _as_json(search: Search, trials: list[Trial], findings: Findings) -> dict[str, Any]:
     def entry(trial: Trial) -> dict[str, Any]:
+        stated = trial.settings.stated().items()
         return {
-            "policy": trial.settings.stated(),
+            # JSON has no number for the infinite price that a plant file may state.
+            "policy": {key: "inf" if value == math.inf else value for key, value in stated},
             **totals(trial.ledger),
             "extra_water_percent": tidy(trial.extra_percent),
             "cost_m3": tidy(trial.cost_m3),

@@ -4,6 +4,7 @@ The load is a schedule with a morning and an evening peak, set each quarter of a
 regulation noise. The head follows the seasons and sags under load.
 """
 
+import csv
 import math
 import random
 from collections.abc import Iterator
@@ -81,8 +82,9 @@ def _equal_shares(plant: Plant, load_mw: float) -> tuple[float, ...]:
 def write_synthetic(file: TextIO, plant: Plant, days: int, seed: int, with_units: bool) -> None:
     file.write(f"# Synthetic log from advisor-sim generate (seed {seed}): not a real record.\n")
     header = ["time", "load_mw", *["head_m"] * plant.bands.head_matters]
-    file.write(",".join([*header, *plant.unit_ids * with_units]) + "\n")
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow([*header, *plant.unit_ids * with_units])
     for row in synthetic_rows(plant, days, seed, with_units):
         values = (row.load_mw, row.head_m, *(row.outputs_mw or ()))
-        cells = [str(value) for value in values if value is not None]
-        file.write(",".join([f"{row.time:%Y-%m-%d %H:%M}", *cells]) + "\n")
+        cells = [value for value in values if value is not None]
+        writer.writerow([f"{row.time:%Y-%m-%d %H:%M}", *cells])

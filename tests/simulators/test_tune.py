@@ -75,3 +75,10 @@ def test_printed_balanced_section_replays_as_it_was_tried(regulated, tmp_path):
     plant = geheyan_file(tmp_path, plant={"step_mw": 5}, policy=policy)
     advised = sim_json("replay", plant, regulated[1], "--no-compare")["advised"]
     assert (advised["water_m3"], advised["starts"]) == (best["water_m3"], best["starts"])
+
+
+def test_infinite_price_is_written_as_text_in_json(tmp_path):
+    policy = {"name": "balanced", "crossing_m3s": math.inf}
+    plant = geheyan_file(tmp_path, plant={"step_mw": 5}, policy=policy)
+    result = sim_json("tune", plant, write_log(tmp_path, "load_mw", [500, 700]), "--trials", 9)
+    assert "inf" in [trial["policy"].get("crossing_m3s") for trial in result["trials"]]
