@@ -50,13 +50,18 @@ class SlowRun:
     def _begin(self, block: Block) -> Simulation[Advisor]:
         self._finish()
         self._load_mw, self._began_s = block.load_mw.item(0), block.at_s.item(0)
+        head_m = block.head_m.item(0)
+        if block.recorded_mw is None:
+            start_mw = self._timeline.optimum_mw(self._load_mw, head_m, block.modes)
+        else:
+            start_mw = block.recorded_mw[0].tolist()
         advisor = Advisor(self._dispatcher, self._policy)
         advisor.day_plan.follow(self._schedule if self._policy == "balanced" else None)
         return Simulation(
             advisor,
             lambda _: self._load_mw,
-            start_mw=block.start_mw if block.recorded_mw is None else block.recorded_mw[0].tolist(),
-            head_m=block.head_m.item(0),
+            start_mw=start_mw,
+            head_m=head_m,
             wander_mw=0.0,
             tick_s=self._tick_s,
             epoch_s=self._timeline.began_unix_s + self._began_s,

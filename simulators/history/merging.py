@@ -45,13 +45,12 @@ class Merger:
     ) -> None:
         self._names, self._needed, self._carried, self._pace = names.signals, needed, carried, pace
         self._labels, self._account = labels, account
-        self._units = len(plant.units)
+        self._units, self._modes = len(plant.units), names.modes
         self._stopped_below = np.full(len(needed), -np.inf)
         self._stopped_below[: self._units] = [unit.stopped_below_mw for unit in plant.units]
         self._stopped_below[self._units] = self._stopped_below[: self._units].min()
-        # Nor is a closed spillway, a dry meter or an unchanged mode stored again.
+        # Nor is a closed spillway or a dry meter stored again.
         self._stopped_below[names.flow :] = _NO_FLOW_M3S
-        self._stopped_below[names.modes] = np.inf
         self._values = np.zeros(len(needed))
         self._faults = np.full(len(needed), Fault.ABSENT, np.uint8)
         self._received_us = np.full(len(needed), _LONG_AGO_US)
@@ -65,6 +64,8 @@ class Merger:
         ends = np.flatnonzero(np.append(np.diff(window.time_us) > 0, True))
         times_us = window.time_us[ends]
         given = window.faults != Fault.ABSENT
+        # A mode remains in force through cells that are blank or not understood.
+        given[:, self._modes] = np.isin(window.faults[:, self._modes], (Fault.NONE, Fault.NORMAL))
         latest = np.maximum.accumulate(np.where(given, np.arange(count)[:, None], -1))[ends]
         known, cells = latest >= 0, (latest, np.arange(len(self._names)))
         values = np.where(known, window.values[cells], self._values)
@@ -116,6 +117,7 @@ class Merger:
         at_rest = pace.on_change & (values < self._stopped_below)
         awaited &= self._needed
         stale: Mask = awaited | ((times_us[:, None] - received_us > pace.hold_us) & ~at_rest)
+        stale[:, self._modes] = False
         return stale
 
     def _skip(self, reason: str, window: Window, records: Ints | Mask) -> None:

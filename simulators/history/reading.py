@@ -247,10 +247,13 @@ class FileReader:
         for text in dict.fromkeys(texts):
             if mode := read_mode(text, heading, self._settings.modes):
                 read[text] = MODES.index(mode), Fault.NONE
+            elif not text.strip():
+                read[text] = 0, Fault.BLANK
+            elif says_good(plain(text)):
+                read[text] = 0, Fault.NORMAL
             else:
-                read[text] = 0, Fault.TEXT if text.strip() else Fault.BLANK
-                if text.strip() and not says_good(plain(text)):
-                    self._account.unknown_status(text.strip())
+                read[text] = 0, Fault.TEXT
+                self._account.unknown_status(text.strip())
         codes, faults = np.array([read[text] for text in texts], np.uint8).reshape(-1, 2).T
         return codes.astype(np.float64), faults.copy()
 

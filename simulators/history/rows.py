@@ -16,7 +16,8 @@ class Row:
     the order of the plant file, as read: a stopped unit may be below zero.
 
     The fields after `after_gap` are None where the log lacks them or the cell is bad. So is each
-    unit's entry in `flows_m3s` and `modes`. `flow_m3s` is the plant's own meter, not a sum.
+    unit's entry in `flows_m3s`. `flow_m3s` is the plant's own meter, not a sum. `modes` has the
+    latest status of each unit that could be read, and None for one that only says `OK`.
     """
 
     time: datetime

@@ -28,6 +28,8 @@ class Fault(IntEnum):
     RANGE = 5
     OFF = 6
     STALE = 7
+    #: A unit's status such as `OK`. It ends the mode before it, and gives none.
+    NORMAL = 8
 
 
 REASONS = {

@@ -165,15 +165,13 @@ class Timeline:
         yield self._block(before, rows, rows[-1], modes)
 
     def _rows_with_modes(self) -> Iterator[tuple[Row, Modes]]:
-        """The list of outages outranks the log's status, whose latest value remains in force."""
+        """The list of outages outranks the log's status, and that outranks the plant file."""
         calendar = Calendar(self.outages or ())
-        usual = logged = tuple(unit.mode for unit in self.plant.units)
+        usual = tuple(unit.mode for unit in self.plant.units)
         for row in self._rows:
-            if row.modes:
-                logged = tuple(map(_logged_mode, usual, logged, row.modes))
-            modes, listed = logged, calendar.at(row.time)
-            if listed:
-                modes = tuple(listed.get(index, mode) for index, mode in enumerate(logged))
+            modes = tuple(map(_logged_mode, usual, row.modes)) if row.modes else usual
+            if listed := calendar.at(row.time):
+                modes = tuple(listed.get(index, mode) for index, mode in enumerate(modes))
             if modes != usual and row.outputs_mw and "unavailable" in modes:
                 # A unit that runs during its outage is on test: its output was not ours to move.
                 states = zip(self.plant.units, modes, row.outputs_mw, strict=True)
@@ -198,7 +196,7 @@ class Timeline:
             recorded_mw, beside_mw = outputs_mw[1:-1], outputs_mw[[0, -1]]
             start_mw = None if before else tuple(recorded_mw[0].tolist())
         elif before is None:
-            start_mw = self._optimum_mw(float(load_mw[0]), float(head_m[0]), modes)
+            start_mw = self.optimum_mw(float(load_mw[0]), float(head_m[0]), modes)
         return Block(
             times=times,
             at_s=edges_s[:-1],
@@ -225,13 +223,14 @@ class Timeline:
             return np.full((len(rows), len(unread) + 1), np.nan)
         return np.array([(*(row.flows_m3s or unread), row.flow_m3s) for row in rows], np.float64)
 
-    def _optimum_mw(self, load_mw: float, head_m: float, modes: Modes) -> tuple[float, ...]:
+    def optimum_mw(self, load_mw: float, head_m: float, modes: Modes) -> tuple[float, ...]:
+        """Where the units are taken to begin, in a log that does not give their outputs."""
         at_rest = (0.0,) * len(self.plant.units)
         head_m = head_m if self.plant.bands.knows(head_m) else self.plant.nominal_head_m
         advice = self.dispatcher.decide(from_rest(self.plant, load_mw, head_m, at_rest, modes))
         return tuple(unit.target_mw for unit in advice.units) or at_rest
 
 
-def _logged_mode(usual: Mode, last: Mode, read: Mode | None) -> Mode:
+def _logged_mode(usual: Mode, read: Mode | None) -> Mode:
     """A status such as "running" says that a unit is available. It lifts no other restriction."""
-    return usual if read == "auto" and usual != "unavailable" else read or last
+    return usual if read == "auto" and usual != "unavailable" else read or usual

@@ -177,6 +177,21 @@ def test_bad_option_is_named_and_loses_nothing(tmp_path, monkeypatch, options, c
     assert cause in err
 
 
+def test_generated_log_is_read_whatever_the_units_are_called(tmp_path):
+    plant = write_plant(tmp_path, [{"ids": ["hall A, left", '"B"'], **STRAIGHT}])
+    assert sim("generate", plant, tmp_path / "log.csv", "--with-units")[0] == 0
+    result = sim_json("replay", plant, tmp_path / "log.csv", "--until", "2001-01-01T00:02")
+    assert (result["rows"], result["recorded"]["setpoints_missed"]) == (3, 0)
+
+
+def test_slow_plant_begins_again_with_the_units_that_can_run(tmp_path):
+    """After the gap, u1 is out and the first head is a false reading."""
+    rows = [(500, 110, "auto")] * 2 + [(500, m, "outage") for m in (60, 110, 110)]
+    log = write_log(tmp_path, "load_mw,head_m,u1 status", rows, [0, 1, 2000, 2001, 2002])
+    _, steps = replay_steps(tmp_path, "geheyan", log, "--slow-plant")
+    assert (targets(steps[-1])[0], sum(targets(steps[-1]))) == (0, pytest.approx(500))
+
+
 def test_generate_keeps_an_existing_log(tmp_path):
     log = write_log(tmp_path, "load_mw", [500, 600])
     assert sim("generate", "geheyan", log)[0] == 2

@@ -125,6 +125,20 @@ def test_modes_follow_the_status_row_by_row(unlike, tmp_path):
     assert {run["setpoints_missed"] for run in result["runs"].values()} == {0}
 
 
+@pytest.mark.parametrize(
+    ("rows", "options", "advised_mw"),
+    [
+        ([(50, 0, "Overhaul"), (50, 0, "OK"), (50, 0, "OK")], [], [0, 50, 50]),
+        ([(50, 0, "outage"), (50, 0, ""), (50, 0, "")], ["--from", "2026-01-20T00:01"], [0, 0]),
+        ([(50, 0, "standby"), ("", 0, "outage"), (50, 0, "")], [], [50, 0]),
+    ],
+    ids=["ended by OK", "given before the period", "given on a skipped row"],
+)
+def test_status_remains_in_force_until_the_next(unlike, tmp_path, rows, options, advised_mw):
+    _, steps = replay_steps(tmp_path, unlike, write_log(tmp_path, "a,b,b status", rows), *options)
+    assert [targets(step, "b")[0] for step in steps] == advised_mw
+
+
 def test_list_of_outages_keeps_a_unit_out(unlike, tmp_path):
     outages = tmp_path / "outages.csv"
     outages.write_text(
@@ -135,6 +149,24 @@ def test_list_of_outages_keeps_a_unit_out(unlike, tmp_path):
     result, steps = replay_steps(tmp_path, unlike, log, "--outages", outages)
     assert [targets(step, "b")[0] for step in steps] == [50, 0, 0, 0, 50, 0, 0]
     assert "was available" not in " ".join(result["notes"])
+
+
+@pytest.mark.parametrize("day", ["2026-01-20", "20260120", "46042"])
+def test_last_day_of_an_outage_is_included_however_it_is_written(unlike, tmp_path, day):
+    (outages := tmp_path / "outages.csv").write_text(f"unit,from,until\nb,{day},{day}\n# End\n")
+    log = write_log(tmp_path, "a,b", [(50, 0)] * 3, [0, 720, 1440])
+    _, steps = replay_steps(tmp_path, unlike, log, "--outages", outages)
+    assert [targets(step, "b")[0] for step in steps] == [0, 0, 50]
+
+
+def test_last_day_of_an_outage_may_have_25_hours(unlike, tmp_path):
+    (outages := tmp_path / "outages.csv").write_text("unit,from,until\nb,2025-10-01,2025-10-26\n")
+    (log := tmp_path / "log.csv").write_text(
+        "time,a,b\n2025-10-26 23:30,50,0\n2025-10-27 00:00,50,0\n"
+    )
+    options = ("--outages", outages, "--timezone", "Europe/Berlin")
+    _, steps = replay_steps(tmp_path, unlike, log, *options)
+    assert [targets(step, "b")[0] for step in steps] == [0, 50]
 
 
 def test_outages_are_in_the_logs_time_zone(unlike, tmp_path):

@@ -39,7 +39,7 @@ def test_bad_optional_cell_does_not_cost_the_row(read):
     assert not log.skipped
     assert [(row.flow_m3s, row.flows_m3s, row.modes, row.forebay_m) for row in log] == [
         (251, (250, None), ("auto", None), 190),
-        *[(None, (None, None), (None, None), None)] * 2,
+        *[(None, (None, None), ("auto", None), None)] * 2,
     ]
 
 
@@ -94,3 +94,28 @@ def test_doubt_about_an_optional_column_is_no_refusal(read):
 def test_file_without_an_optional_column_continues_one_with_it(read):
     log = read(f"time,load,spill\n{T0},5,1\n", "time,load\n2026-06-10 10:00,6\n")
     assert [row.spill_m3s for row in log] == [1, None]
+
+
+@pytest.mark.parametrize(
+    ("cell", "mode"),
+    [
+        ("Não disponível", "unavailable"),
+        ("Non disponible", "unavailable"),
+        *((cell, None) for cell in ("Nicht bereit", "Keine Störung", "Sans défaut", "Sin falla")),
+    ],
+)
+def test_negated_status_is_not_taken_for_its_opposite(read, cell, mode):
+    (row,) = read(f"time,u1,u2,u1 status,u2 status\n{T0},0,0,{cell},auto\n")
+    assert row.modes[0] == mode
+
+
+@pytest.mark.parametrize(
+    ("heading", "mode"),
+    [
+        *((name, "unavailable") for name in ("NotAvailable", "Un-available", "不可用")),
+        ("u1_no_outage", "auto"),
+    ],
+)
+def test_negated_heading_reverses_a_flag(read, heading, mode):
+    (row,) = read(f"time,u1,u2,{heading}\n{T0},0,0,1\n", columns={"u1_mode": heading})
+    assert row.modes == (mode, None)
