@@ -12,7 +12,7 @@ from advisor.plant.curve_files.cells import Cost
 from advisor.plant.loading import load_plant
 from simulators.commands.options import add_log_period
 from simulators.history import open_log
-from simulators.replay.period import Period
+from simulators.history.period import Period
 
 _REPORT_FILE = "report.html"
 

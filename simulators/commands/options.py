@@ -10,8 +10,8 @@ from advisor.dispatch.dispatcher import Dispatcher
 from advisor.plant.model import Plant
 from simulators.history import Log, add_log_options, open_log
 from simulators.history.options import settings_from
+from simulators.history.period import Period
 from simulators.replay.outages import read_outages
-from simulators.replay.period import Period
 from simulators.replay.timeline import RowKind, Timeline
 
 
@@ -65,5 +65,5 @@ def open_timeline(plant: Plant, arguments: argparse.Namespace) -> tuple[Log, Tim
     outages, dispatcher = None, Dispatcher(plant, brief=True)
     if arguments.outages:
         settings = settings_from(arguments, plant.file.log)
-        outages = read_outages(arguments.outages, plant, settings, next(iter(rows)).time)
+        outages = read_outages(arguments.outages, plant, settings, rows.first_row.time)
     return log, Timeline(dispatcher, rows, arguments.head, outages, arguments.rows, log.head_hint)

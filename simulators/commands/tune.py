@@ -15,7 +15,7 @@ from simulators.commands.options import add_timeline, open_timeline
 from simulators.commands.replay import print_skipped
 from simulators.replay.findings import SCHEMA, Findings, totals
 from simulators.replay.tuning import MEASURES, PRICES, Search, Trial, Tunable
-from simulators.replay.wording import amount, percent, volume_unit
+from simulators.wording import amount, percent, volume_unit
 
 _BUDGET_PERCENT = 0.1
 

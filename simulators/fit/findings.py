@@ -15,7 +15,7 @@ from simulators.fit.basis import TERMS
 from simulators.fit.coverage import UnitCoverage
 from simulators.fit.fitted_files import FittedFiles
 from simulators.fit.study import CALIBRATION_PERCENT, Study
-from simulators.replay.wording import plural
+from simulators.wording import plural
 
 _NOTE_LENGTH = 500
 _EARLIER_NOTE = re.compile(r"The curves are fitted to a (synthetic )?log of [^.]*\.")

@@ -29,7 +29,7 @@ from simulators.history.options import option, settings_from
 from simulators.history.pace import Pace, measure_pace
 from simulators.history.review import Review
 from simulators.history.rows import Row
-from simulators.history.samples import REASONS, Account, Fault, Mask, duration
+from simulators.history.samples import REASONS, Account, Fault, Ints, Mask, Records, duration
 from simulators.history.scratch import Scratch
 from simulators.history.signals import choose_signals, unused_columns, unused_tags
 from simulators.history.spool import Spool
@@ -95,20 +95,33 @@ class Log:
             self._merge(plant, needed, spool, pace, review)
         finally:
             scratch.close()
-        self._epoch = EPOCH.replace(tzinfo=UTC if gathered.in_utc else None)
+        self.epoch = EPOCH.replace(tzinfo=UTC if gathered.in_utc else None)
         self._check_enough(str(paths[0]) + " and others" * (len(paths) > 1), gathered)
         columns = {s: each.headings[i].text for each in layouts for s, i in each.found.items()}
         review.finish(settings, columns, account)
 
     def __iter__(self) -> Iterator[Row]:
-        dtype, epoch = row_type(self._units, len(self.optional)), self._epoch
-        for start in range(0, self.expected_rows, _BLOCK_ROWS):
-            count = min(_BLOCK_ROWS, self.expected_rows - start)
-            block = self._rows.read(start * dtype.itemsize, count, dtype)
+        return self.rows(0, self.expected_rows)
+
+    def times(self) -> tuple[Ints, Mask]:
+        """Each row's time in microseconds from `epoch`, and whether it comes after a gap."""
+        blocks = self._blocks(0, self.expected_rows)
+        parts = [(block["time_us"].copy(), block["after_gap"].copy()) for block in blocks]
+        times_us, after_gap = map(np.concatenate, zip(*parts, strict=True))
+        return times_us, after_gap
+
+    def _blocks(self, first: int, end: int) -> Iterator[Records]:
+        dtype = row_type(self._units, len(self.optional))
+        for start in range(first, end, _BLOCK_ROWS):
+            yield self._rows.read(start * dtype.itemsize, min(_BLOCK_ROWS, end - start), dtype)
+
+    def rows(self, first: int, end: int) -> Iterator[Row]:
+        """The rows numbered from `first` up to, but not including, `end`."""
+        for block in self._blocks(first, end):
             since: list[timedelta] = block["time_us"].astype("timedelta64[us]").tolist()
             yield from map(
                 Row,
-                [epoch + each for each in since],
+                map(self.epoch.__add__, since),
                 block["load_mw"].tolist(),
                 block["head_m"].tolist() if self._has_head else repeat(None),
                 map(tuple, block["outputs_mw"].tolist()) if self._has_outputs else repeat(None),

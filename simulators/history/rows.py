@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import NamedTuple
 
 from advisor.settings.plant_file import Mode
 
 MAX_LINES_KEPT = 20
 
 
-@dataclass(frozen=True, slots=True)
-class Row:
+class Row(NamedTuple):
     """A row holds until the next one, unless that one is `after_gap`.
 
     `time` is aware, in UTC, if the log's zone is known, and naive if not. `outputs_mw` is in

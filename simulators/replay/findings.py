@@ -14,7 +14,7 @@ from simulators.replay.ledger import Ledger, extra_water_percent
 from simulators.replay.saving.habits import differences
 from simulators.replay.saving.statement import Statement
 from simulators.replay.timeline import Timeline
-from simulators.replay.wording import amount, percent, plural, roughly, span_of, volume_unit
+from simulators.wording import amount, percent, plural, roughly, span_of, volume_unit
 
 SCHEMA = 1
 _ORDER = (RECORDED, *POLICIES, FIXED_OPTIMUM, HINDSIGHT)

@@ -3,9 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cached_property
-from itertools import pairwise
-from typing import Literal, Protocol
+from typing import Literal
 
 import numpy as np
 
@@ -16,6 +14,7 @@ from advisor.errors import InputError
 from advisor.plant.model import Plant
 from advisor.settings.plant_file import Mode
 from simulators.history import Row
+from simulators.history.period import Period
 from simulators.replay.outages import Calendar, Outage
 
 BLOCK_ROWS = 512
@@ -26,11 +25,6 @@ _SPILL_NOISE_SHARE = 0.001
 
 RowKind = Literal["samples", "means"]
 Modes = tuple[Mode, ...]
-
-
-class Rows(Protocol):
-    def __iter__(self) -> Iterator[Row]: ...
-    def __len__(self) -> int: ...
 
 
 @dataclass(frozen=True)
@@ -71,8 +65,10 @@ class Block:
 
         Without recorded outputs, the units are taken to share the load by their ratings.
         """
-        if plant.tailwater is None or self.recorded_mw is not None:
-            return None if plant.tailwater is None else self.recorded_mw
+        if plant.tailwater is None:
+            return None
+        if self.recorded_mw is not None:
+            return self.recorded_mw
         shares = [unit.rated.max_mw / plant.rating_mw for unit in plant.units]
         return np.outer(np.minimum(self.load_mw, plant.rating_mw), shares)
 
@@ -95,7 +91,7 @@ class Timeline:
     def __init__(
         self,
         dispatcher: Dispatcher,
-        rows: Rows,
+        rows: Period,
         head_m: float | None,
         outages: Sequence[Outage] | None = None,
         row_kind: RowKind | None = None,
@@ -103,7 +99,7 @@ class Timeline:
     ) -> None:
         self.dispatcher, self.plant, self._rows = dispatcher, dispatcher.plant, rows
         self.outages, self.row_kind = outages, row_kind
-        self.row_count, first = len(rows), next(iter(rows))
+        self.row_count, first = len(rows), rows.first_row
         self.began, self.has_outputs = first.time, first.outputs_mw is not None
         self.notes: list[str] = []
         self.head_m = head_m
@@ -125,21 +121,13 @@ class Timeline:
             raise InputError(f"--head: {refusal}")
         return head_m
 
-    @cached_property
-    def _pace_s(self) -> tuple[float, float]:
-        pairs = pairwise(self._rows)
-        spans = (((b.time - a.time).total_seconds(), b.after_gap) for a, b in pairs)
-        spans_s, is_gap = np.fromiter(spans, np.dtype((np.float64, 2))).T
-        durations_s = spans_s[is_gap == 0]
-        return float(np.median(durations_s)) if len(durations_s) else 1.0, float(spans_s.sum())
-
     def typical_row_s(self) -> float:
         """The median time for which a row holds."""
-        return self._pace_s[0]
+        return self._rows.typical_row_s
 
     def span_s(self) -> float:
         """From the first row to the last, gaps included."""
-        return self._pace_s[1]
+        return self._rows.span_s
 
     @property
     def began_unix_s(self) -> float:

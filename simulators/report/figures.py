@@ -7,10 +7,10 @@ import numpy as np
 
 from simulators.replay.findings import Findings
 from simulators.replay.saving.statement import Statement
-from simulators.replay.wording import plural, span_of, volume_unit
 from simulators.report.charts import TimeChart, by_output
 from simulators.report.markup import figure, table, tag
 from simulators.report.trace import FIRST_UNIT, HEAD, LOAD, Series, Trace
+from simulators.wording import plural, span_of, volume_unit
 
 
 def saving_over_time(findings: Findings, trace: Trace) -> str:

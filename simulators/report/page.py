@@ -9,11 +9,11 @@ from simulators.replay.comparison import FIXED_OPTIMUM, HINDSIGHT, RECORDED
 from simulators.replay.findings import WEAR, Findings, curve_notes, totals
 from simulators.replay.ledger import extra_water_percent
 from simulators.replay.saving.statement import Statement
-from simulators.replay.wording import amount, percent, span_of, volume_unit
 from simulators.report import figures
 from simulators.report.charts import waterfall
 from simulators.report.markup import bullets, document, table, tag
 from simulators.report.trace import Trace
+from simulators.wording import amount, percent, span_of, volume_unit
 
 _MEANINGS = {
     RECORDED: "Recorded: the log's unit outputs, on the same curves.",

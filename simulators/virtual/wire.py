@@ -6,34 +6,40 @@ import queue
 import socket
 import time
 from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
-import paho.mqtt.client as paho
-from paho.mqtt.enums import CallbackAPIVersion
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from advisor.dispatch.advice import Advice
 from advisor.errors import InputError
 from advisor.plant.model import Plant
 from advisor.service.addresses import Address
-from advisor.service.mqtt.security import read_credentials
 from advisor.service.mqtt.topics import Topics
 
+if TYPE_CHECKING:
+    from paho.mqtt.client import Client, MQTTMessage
+
 PATIENCE_S = 15.0
-_ADVICE = TypeAdapter(Advice)
 
 
 class Wire:
     """Raises `InputError` when the broker or the advisor is not there."""
 
     def __init__(self, plant: Plant, broker: Address) -> None:
+        # Imported here, so that an offline replay does not wait for MQTT and TLS to load.
+        from paho.mqtt.client import Client
+        from paho.mqtt.enums import CallbackAPIVersion
+
+        from advisor.service.mqtt.security import read_credentials
+
+        self._parse_advice = TypeAdapter(Advice).validate_python
         self._plant, self._broker, self._topics = plant, broker, Topics(plant.id)
-        self._inbox: queue.SimpleQueue[paho.MQTTMessage | str] = queue.SimpleQueue()
+        self._inbox: queue.SimpleQueue[MQTTMessage | str] = queue.SimpleQueue()
         self._seq: object = None
         self.advice: Advice | None = None
         self.is_online = False
-        self._rival: str | None = None
-        self._client = client = paho.Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+        self._foreign_topic: str | None = None
+        self._client = client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
         credentials = read_credentials(plant.file.mqtt, broker, plant.path)
         if plant.file.mqtt.username:
             client.username_pw_set(plant.file.mqtt.username, credentials.password)
@@ -57,7 +63,7 @@ class Wire:
         self._client.disconnect()
         self._client.loop_stop()
 
-    def _on_connect(self, client: paho.Client, _data: Any, _flags: Any, code: Any, _: Any) -> None:
+    def _on_connect(self, client: "Client", _data: Any, _flags: Any, code: Any, _: Any) -> None:
         if code.is_failure:
             self._inbox.put(f"it refused the connection: {code}")
         else:
@@ -75,9 +81,9 @@ class Wire:
                 )
             list(self.listen(0.05))
         self._client.unsubscribe(self._topics.inputs)
-        if self._rival:
+        if self._foreign_topic:
             raise InputError(
-                f"broker {self._broker}: something else publishes on {self._rival}; "
+                f"broker {self._broker}: something else publishes on {self._foreign_topic}; "
                 "play a log only to a broker that no real plant uses"
             )
 
@@ -95,17 +101,17 @@ class Wire:
                     yield advice
                 message = self._inbox.get_nowait()
 
-    def _read(self, message: paho.MQTTMessage) -> Advice | None:
+    def _read(self, message: "MQTTMessage") -> Advice | None:
         if message.topic not in (self._topics("advice"), self._topics("status")):
-            self._rival = self._rival if message.retain else message.topic
+            self._foreign_topic = self._foreign_topic if message.retain else message.topic
             return None
         try:
             fields = json.loads(message.payload)
             if message.topic == self._topics("status"):
                 self.is_online = fields["state"] == "online"
                 return None
-            seq, advice = fields["seq"], _ADVICE.validate_python(fields)
-        except (ValueError, ValidationError, KeyError, TypeError):
+            seq, advice = fields["seq"], self._parse_advice(fields)
+        except (ValueError, KeyError, TypeError):
             return None
         if advice.units and tuple(advice.targets_mw) != self._plant.unit_ids:
             raise InputError(f"broker {self._broker}: the advisor there runs another plant file")

@@ -14,15 +14,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from advisor.arrays import Flags, Floats
 from advisor.settings.plant_file import PolicyName
 from simulators.replay.comparison import Passage
-from simulators.replay.ledger import (
-    Ledger,
-    extra_water_percent,
-    on_suspect_cells,
-)
+from simulators.replay.ledger import Ledger, extra_water_percent, on_suspect_cells
 from simulators.replay.saving.curve_error import CurveError, error_sizes, margins_m3, unit_errors
 from simulators.replay.saving.levelling import levelled
 from simulators.replay.saving.meters import Meters
@@ -34,6 +31,7 @@ from simulators.replay.timeline import Timeline
 YEAR_S = 365.25 * 86_400
 # Power meters, the grid and the straight pieces of a curve hide a saving under this share.
 _RESOLUTION = 0.001
+_STOPPED_BIN = BINS
 
 # Why rows catch units between two ranges.
 Cause = Literal["means", "maybe_means", "ramps"]
@@ -128,11 +126,16 @@ class SavingAccount:
         self._parts = [Part(np.zeros((len(self._plant.units), BINS))) for _ in range(4)]
         self._recorded, self._advised = Usage(self._plant), Usage(self._plant)
         self._meters, self._reserve = Meters(self._plant), ReserveAccount(timeline, policy)
-        self._rare, self._rare_m3 = _rare_outputs(timeline), 0.0
+        # Which outputs are rare is known only at the end, so each row's advised bins and saving
+        # are kept until then. `_logged` has every row of the log, counted or not.
+        self._logged = Usage(self._plant)
+        self._bins_and_savings: list[tuple[NDArray[np.uint8], Floats]] = []
 
     def add(self, passage: Passage) -> Floats:
         """Returns the usable saving of each counted row."""
         plant, block, counted = self._plant, passage.block, passage.counted
+        assert block.recorded_mw is not None, "a saving is against recorded outputs"
+        self._logged.add(block.recorded_mw, block.duration_s)
         recorded, advised = passage.recorded, passage.advised
         if recorded is None or advised is None:
             return np.zeros(0)
@@ -156,8 +159,8 @@ class SavingAccount:
 
         usable = ~spills & ~(between & (self._cause == "means"))
         saved_m3: Floats = (recorded.flow_m3s - ours_m3s.sum(axis=1)) * duration_s * usable
-        is_rare = self._rare[np.arange(len(plant.units)), our_bins] & (ours_mw > 0)
-        self._rare_m3 += float(saved_m3 @ is_rare.any(axis=1))
+        running_bins = np.where(ours_mw > 0, our_bins, _STOPPED_BIN).astype(np.uint8)
+        self._bins_and_savings.append((running_bins, saved_m3))
         self._recorded.add(theirs_mw, duration_s * (~spills & ~between))
         self._advised.add(advised.outputs_mw, duration_s * (~spills & ~between))
         self._reserve.add(passage, usable, saved_m3)
@@ -170,8 +173,8 @@ class SavingAccount:
         parts = spill, between, suspect, sure = self._parts
         water_m3, is_known = sum(p.water_m3 for p in parts), self._cause == "means"
         usable_m3 = sure.saved_m3 + suspect.saved_m3 + between.saved_m3 * (not is_known)
-        errors = unit_errors(self._plant, self._meters)
-        sizes = error_sizes(errors, self._meters, self._rare)
+        errors, rare = unit_errors(self._plant, self._meters), self._logged.rare()
+        sizes = error_sizes(errors, self._meters, rare)
 
         def end_m3(sign: int) -> float:
             kept = [sure, *(part for part in (between, suspect) if sign * part.saved_m3 > 0)]
@@ -193,7 +196,7 @@ class SavingAccount:
             usable_m3=usable_m3,
             low_m3=end_m3(-1),
             high_m3=end_m3(1),
-            rare_m3=self._rare_m3,
+            rare_m3=self._rare_m3(rare),
             errors=errors,
             meters=self._meters,
             reserve=self._reserve.result(usable_m3),
@@ -201,10 +204,7 @@ class SavingAccount:
             advised=self._advised,
         )
 
-
-def _rare_outputs(timeline: Timeline) -> Flags:
-    usage = Usage(timeline.plant)
-    for block in timeline:
-        assert block.recorded_mw is not None, "a saving is against recorded outputs"
-        usage.add(block.recorded_mw, block.duration_s)
-    return usage.rare()
+    def _rare_m3(self, rare: Flags) -> float:
+        """The saving of the rows on which the advice runs any unit in a `rare[unit, bin]`."""
+        units, rare = np.arange(len(rare)), np.pad(rare, ((0, 0), (0, 1)))
+        return sum(float(m3 @ rare[units, bins].any(axis=1)) for bins, m3 in self._bins_and_savings)

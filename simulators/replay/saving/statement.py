@@ -10,7 +10,7 @@ from advisor.dispatch.explain.sentences import listing
 from advisor.plant.model import Plant
 from simulators.replay.saving.account import YEAR_S, Saving
 from simulators.replay.saving.meters import Residuals
-from simulators.replay.wording import percent, roughly, span_of, volume_unit
+from simulators.wording import percent, roughly, span_of, volume_unit
 
 _STEP_NAMES = {
     "undelivered": "Load not delivered",
