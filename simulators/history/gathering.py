@@ -46,11 +46,8 @@ def gather(
             zone = next(filter(None, named), stated_zone)
             reader = FileReader(layout, plant, settings, names, conventions, account)
             clock = FileClock(sheet, layout.label, zone, account)
-            spool.begin(
-                source := Source(
-                    layout.label, list(layout.found), layout.on_change, layout.restated
-                )
-            )
+            source = Source(layout.label, list(layout.found), layout.on_change, layout.restated)
+            spool.begin(source)
             for records, in_utc in reader.batches():
                 for kind, index in zip(*np.unique(in_utc | bool(zone), True), strict=True):
                     first_places.setdefault(bool(kind), sheet.place(records["line"][index]))

@@ -7,11 +7,12 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
+from advisor.arrays import Flags, Ints
 from advisor.errors import InputError
 from advisor.tabular.dates import HOUR_US
 from advisor.tabular.sheets import Sheet
 from simulators.history.options import option
-from simulators.history.samples import Account, Ints, Mask, Records
+from simulators.history.samples import Account, Records
 
 EPOCH = datetime(1970, 1, 1)
 ZONE_OPTION = option("timezone", "ZONE")
@@ -35,7 +36,7 @@ class FileClock:
         """1 if the file runs forward in time, and -1 if its newest row is first."""
         return -1 if self._trend < 0 else 1
 
-    def convert(self, records: Records, in_utc: Mask) -> Records:
+    def convert(self, records: Records, in_utc: Flags) -> Records:
         """The records that can be placed now. Those in a repeated hour wait for `finish`."""
         self._follow(records, local=self._zone is None and not in_utc.any())
         positions = np.arange(self._count, self._count + len(records))

@@ -2,6 +2,14 @@
 
 All reading is done when the log is opened, so whatever is wrong or ambiguous is refused before
 the first row. The rows then wait in a temporary file, and each pass over them costs little.
+
+    survey      finds each file's tables, and which column or tag holds which signal
+    signals     decides which signals every row needs, and which it may lack
+    gathering   reads the lines into records (`reading`), on one clock (`local_times`)
+    spool       sorts the records by time, on disk
+    pace        measures how often each signal is sampled, and so what counts as a gap
+    merging     makes a row of the latest samples at each time
+    review      looks for a reversed sign, and for status codes among the outputs
 """
 
 import argparse
@@ -13,11 +21,12 @@ from typing import Any
 
 import numpy as np
 
-from advisor.arrays import Floats
+from advisor.arrays import Flags, Floats, Ints
 from advisor.errors import InputError
 from advisor.plant.model import Plant
 from advisor.settings.log import LogSettings
 from advisor.settings.plant_file import MODES
+from advisor.tabular.dates import SECOND_US
 from advisor.tabular.headers import listed
 from simulators.history.gathering import Gathered, gather
 from simulators.history.layout import Layout
@@ -29,11 +38,12 @@ from simulators.history.options import option, settings_from
 from simulators.history.pace import Pace, measure_pace
 from simulators.history.review import Review
 from simulators.history.rows import Row
-from simulators.history.samples import REASONS, Account, Fault, Ints, Mask, Records, duration
+from simulators.history.samples import REASONS, Account, Fault, Records
 from simulators.history.scratch import Scratch
 from simulators.history.signals import choose_signals, unused_columns, unused_tags
 from simulators.history.spool import Spool
 from simulators.history.survey import survey
+from simulators.wording import plural, span_of
 
 _BLOCK_ROWS = 4096
 _MODES, _NONE = np.array(MODES, object), np.array(None)
@@ -90,8 +100,8 @@ class Log:
         try:
             spool = Spool(scratch, len(names.signals))
             gathered = gather(layouts, plant, settings, names, spool, account)
-            review = Review(plant, [source.label for source in spool.sources])
-            self._choose_fields(needed, optional, pace := measure_pace(spool, needed, settings))
+            review, pace = Review(plant, spool.labels), measure_pace(spool, needed, settings)
+            self._choose_fields(needed, optional, pace)
             self._merge(plant, needed, spool, pace, review)
         finally:
             scratch.close()
@@ -103,7 +113,7 @@ class Log:
     def __iter__(self) -> Iterator[Row]:
         return self.rows(0, self.expected_rows)
 
-    def times(self) -> tuple[Ints, Mask]:
+    def times(self) -> tuple[Ints, Flags]:
         """Each row's time in microseconds from `epoch`, and whether it comes after a gap."""
         blocks = self._blocks(0, self.expected_rows)
         parts = [(block["time_us"].copy(), block["after_gap"].copy()) for block in blocks]
@@ -150,9 +160,9 @@ class Log:
         units = by_unit(names.unit_flows), by_unit(names.modes)
         return [one(names.flow), one(names.spill), *units, one(names.forebay), one(names.tailwater)]
 
-    def _choose_fields(self, needed: Mask, optional: Mask, pace: Pace) -> None:
+    def _choose_fields(self, needed: Flags, optional: Flags, pace: Pace) -> None:
         names = self._names
-        self._drop_empty(names, needed, pace)
+        self._drop_empty(needed, pace)
         carried = (needed | optional) & pace.filled & (np.arange(len(needed)) > names.head)
         self._carried: list[int] = np.flatnonzero(carried).tolist()
         self.optional = frozenset(names.signals[signal] for signal in self._carried)
@@ -166,15 +176,14 @@ class Log:
         self._has_outputs = bool(needed[: self._units].any())
         self._has_head = bool(needed[self._units + 1 :].any())
 
-    def _merge(self, plant: Plant, needed: Mask, spool: Spool, pace: Pace, review: Review) -> None:
+    def _merge(self, plant: Plant, needed: Flags, spool: Spool, pace: Pace, review: Review) -> None:
         names, carried = self._names, np.isin(range(len(needed)), self._carried)
         if is_net := self._is_net and needed[names.head]:
             at = "the logged outputs" if self._has_outputs else "an assumed sharing of the load"
             self._account.note(
                 f"The log's head is net, so the plant file's losses were added to it, at {at}."
             )
-        labels = [source.label for source in spool.sources]
-        merger = Merger(plant, names, needed, carried, pace, labels, self._account)
+        merger = Merger(plant, names, needed, carried, pace, spool.labels, self._account)
         least_mw = [unit.stopped_below_mw for unit in plant.units]
         for window in spool.windows():
             review.add(window)
@@ -188,21 +197,21 @@ class Log:
             self.expected_rows += len(rows)
         if merger.gaps:
             self._account.note(
-                f"{merger.gaps:,} gap{'s' * (merger.gaps > 1)} in the log, "
-                f"{duration(merger.gaps_us)} in all, left out of the totals (see --max-gap-s)."
+                f"{plural(merger.gaps, 'gap')} in the log, {span_of(merger.gaps_us / SECOND_US)} "
+                "in all, left out of the totals (see --max-gap-s)."
             )
         for signal in np.flatnonzero(needed & (merger.longest_hold_us > pace.gap_us)):
-            held = duration(merger.longest_hold_us[signal])
+            held = span_of(merger.longest_hold_us[signal] / SECOND_US)
             self._account.note(f"{names.signals[signal]} was held at one sample for up to {held}.")
 
-    def _drop_empty(self, names: Names, needed: Mask, pace: Pace) -> None:
+    def _drop_empty(self, needed: Flags, pace: Pace) -> None:
         """A column that the log can do without is not held against it for being empty."""
         load = self._units
         groups = [slice(load + 1, None)]
         groups += [slice(load, load + 1)] if (needed & pace.filled)[:load].any() else []
         for group in groups:
-            if pace.filled.any() and (needed[group] & ~pace.filled[group]).any():
-                keys = np.array(names.signals[group])[needed[group] & ~pace.filled[group]]
+            if pace.filled.any() and (empty := needed[group] & ~pace.filled[group]).any():
+                keys = np.array(self._names.signals[group])[empty]
                 self._account.note(f"The log has no values of {', '.join(keys)}.")
                 needed[group] = False
 

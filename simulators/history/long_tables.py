@@ -46,7 +46,7 @@ def role(name: str, headings: Sequence[Heading], names: Names) -> list[int]:
 
 
 def long_layouts(table: Table, names: Names, time: tuple[int, ...]) -> list[Layout]:
-    """None if the table is wide."""
+    """Empty if the table is wide."""
     by_heading = names.candidates(table.headings)
     if any(signal < names.unit_count for signal in by_heading):
         return []

@@ -2,6 +2,13 @@
 
 A time yields a row only if all the needed signals are good and fresh. Any other time is counted
 once, under the fault of its first bad signal. Optional signals neither make a row nor cost one.
+
+    time    samples             latest u1, u2    row
+    10:00   u1 = 200            200, none        skipped: no sample yet of u2
+    10:01   u2 = 50             200, 50          250 MW
+    10:02   spill = 40          200, 50          none, since no needed signal was sampled
+    10:03   u2 = Comm Fail      200, bad         skipped: status text in u2
+    10:04   u1 = 220, u2 = 60   220, 60          280 MW
 """
 
 from collections.abc import Sequence
@@ -9,11 +16,12 @@ from typing import Any
 
 import numpy as np
 
+from advisor.arrays import Flags, Ints
 from advisor.plant.model import Plant
 from advisor.tabular.dates import SECOND_US
 from simulators.history.names import Names
 from simulators.history.pace import Pace
-from simulators.history.samples import REASONS, Account, Fault, Ints, Mask, Records
+from simulators.history.samples import REASONS, Account, Fault, Records
 from simulators.history.spool import Window
 
 REPEATED, OVERRULED = "repeated row", "repeated time with other values; the later row is used"
@@ -31,14 +39,18 @@ def row_type(unit_count: int, optional_count: int) -> np.dtype[Any]:
 
 
 class Merger:
-    """Takes a log's windows in order. Matrices are [time, signal]."""
+    """Takes a log's windows in order. Matrices are [time, signal].
+
+    `ends[time]` is the window's last record at a time, and `latest[time, signal]` the record that
+    holds a signal's latest sample then, or -1 if that was in an earlier window.
+    """
 
     def __init__(
         self,
         plant: Plant,
         names: Names,
-        needed: Mask,
-        carried: Mask,
+        needed: Flags,
+        carried: Flags,
         pace: Pace,
         labels: Sequence[str],
         account: Account,
@@ -67,21 +79,13 @@ class Merger:
         # A mode remains in force through cells that are blank or not understood.
         given[:, self._modes] = np.isin(window.faults[:, self._modes], (Fault.NONE, Fault.NORMAL))
         latest = np.maximum.accumulate(np.where(given, np.arange(count)[:, None], -1))[ends]
-        known, cells = latest >= 0, (latest, np.arange(len(self._names)))
-        values = np.where(known, window.values[cells], self._values)
-        faults = np.where(known, window.faults[cells], self._faults)
-        received_us = np.where(known, window.time_us[latest], self._received_us)
-        self._values, self._faults, self._received_us = (
-            values[-1],
-            faults[-1].copy(),
-            received_us[-1],
-        )
+        values, faults, received_us = self._samples_at(window, latest)
         given &= self._needed
         winners = latest[np.searchsorted(ends, np.arange(count))]
         self._count_repeats(window, given & ~self._pace.restated, winners)
-        sampled = (
-            np.diff(np.cumsum(given.any(axis=1) | self._is_blank(window))[ends], prepend=0) > 0
-        )
+        # A line of a wide log may repeat every held value by leaving all its cells blank.
+        makes_row = given.any(axis=1) | (window.faults == Fault.ABSENT).all(axis=1)
+        sampled = np.diff(np.cumsum(makes_row)[ends], prepend=0) > 0
         if not sampled.any():
             return np.zeros(0, row_type(self._units, int(self._carried.sum())))
         times_us, ends, latest = times_us[sampled], ends[sampled], latest[sampled]
@@ -95,19 +99,24 @@ class Merger:
             faults[upside_down, forebay] = Fault.RANGE
         optional = np.where(faults == Fault.NONE, values, np.nan)[:, self._carried]
         faults[:, ~self._needed] = Fault.NONE
-        good: Mask = faults.max(axis=1) == Fault.NONE
+        good: Flags = faults.max(axis=1) == Fault.NONE
         own = received_us == times_us[:, None]
         self._count_faults(window, faults[~good], own[~good], latest[~good], ends[~good])
         held_us = np.where(values < self._stopped_below, 0, times_us[:, None] - received_us)[good]
         self.longest_hold_us = np.maximum(self.longest_hold_us, held_us.max(axis=0, initial=0))
         return self._rows(times_us, values, optional, good)
 
-    def _is_blank(self, window: Window) -> Mask:
-        """The lines of a wide log that repeat every held value by leaving its cell blank."""
-        blank: Mask = (window.faults == Fault.ABSENT).all(axis=1)
-        return blank
+    def _samples_at(self, window: Window, latest: Ints) -> tuple[Records, Records, Ints]:
+        """The value, the fault and the time of each latest sample. The last are kept for later."""
+        known, cells = latest >= 0, (latest, np.arange(len(self._names)))
+        values = np.where(known, window.values[cells], self._values)
+        faults = np.where(known, window.faults[cells], self._faults)
+        received_us = np.where(known, window.time_us[latest], self._received_us)
+        self._values, self._faults = values[-1].copy(), faults[-1].copy()
+        self._received_us = received_us[-1]
+        return values, faults, received_us
 
-    def _stale(self, times_us: Ints, received_us: Ints, values: Records) -> Mask:
+    def _stale(self, times_us: Ints, received_us: Ints, values: Records) -> Flags:
         pace = self._pace
         resumes = np.diff(times_us, prepend=self._time_us) > pace.gap_us
         resumed_us = np.maximum.accumulate(np.where(resumes, times_us, self._resumed_us))[:, None]
@@ -116,14 +125,14 @@ class Merger:
         # A historian that stores changes has nothing to say of a stopped unit for months.
         at_rest = pace.on_change & (values < self._stopped_below)
         awaited &= self._needed
-        stale: Mask = awaited | ((times_us[:, None] - received_us > pace.hold_us) & ~at_rest)
+        stale: Flags = awaited | ((times_us[:, None] - received_us > pace.hold_us) & ~at_rest)
         stale[:, self._modes] = False
         return stale
 
-    def _skip(self, reason: str, window: Window, records: Ints | Mask) -> None:
+    def _skip(self, reason: str, window: Window, records: Ints | Flags) -> None:
         self._account.skip(reason, self._labels, window.source[records], window.line[records])
 
-    def _count_repeats(self, window: Window, given: Mask, winners: Ints) -> None:
+    def _count_repeats(self, window: Window, given: Flags, winners: Ints) -> None:
         beaten = given & (winners != np.arange(len(given))[:, None]) & (window.faults != Fault.OFF)
         if beaten.any():
             cells = winners, np.arange(len(self._names))
@@ -133,7 +142,7 @@ class Merger:
             self._skip(OVERRULED, window, overruled)
 
     def _count_faults(
-        self, window: Window, faults: Records, own: Mask, latest: Ints, ends: Ints
+        self, window: Window, faults: Records, own: Flags, latest: Ints, ends: Ints
     ) -> None:
         """Blame a sample of that very time if one is bad, and else one that is being held."""
         signals = np.argmax((faults != Fault.NONE) * (1 + own), axis=1)
@@ -147,7 +156,7 @@ class Merger:
             reason = REASONS[Fault(fault)].format(self._names[signal])
             self._skip(reason, window, records[counted & (causes == cause)])
 
-    def _rows(self, times_us: Ints, values: Records, optional: Records, good: Mask) -> Records:
+    def _rows(self, times_us: Ints, values: Records, optional: Records, good: Flags) -> Records:
         after_bad = ~np.append(self._was_good, good[:-1])[good]
         self._was_good = bool(good[-1])
         times_us, values = times_us[good], values[good]

@@ -55,10 +55,9 @@ class Names:
                 )
                 raise InputError(f"{where}: unknown {key!r}: {near_miss(key, known)}")
         for key in ("invert", "negative_is_stopped"):
-            for name in set(getattr(settings, key)) - set(
-                known := self.signals[: self.modes.start]
-            ):
-                raise InputError(f"{flag(key)}: unknown {name!r}: {near_miss(name, known)}")
+            for name in getattr(settings, key):
+                if name not in (known := self.signals[: self.modes.start]):
+                    raise InputError(f"{flag(key)}: unknown {name!r}: {near_miss(name, known)}")
         self._in_file = plant.file.log.columns
         self._plant_words = {*words_of(plant.id), *words_of(plant.name), *ANY_WORDS.whole}
         self._units = [{key_of(unit.id), key_of(unit.name)} - {""} for unit in plant.units]
@@ -158,14 +157,13 @@ class Names:
 
     def _unit_flow(self, heading: Heading, words: tuple[str, ...]) -> Guess | None:
         # Without an engineering unit, Q1 may as well be a reactive power.
-        if heading.engineering_unit or FLOW_WORDS.are_in(
-            tuple(word for word in words if word != "q")
-        ):
-            if heading.name == "q":
-                return _NUMBERED, self.flow
-            guess = self._unit(FLOW_WORDS.removed_from(words), bare=True)
-            return guess and (guess[0], self.unit_flows[guess[1]])
-        return None
+        says_flow = FLOW_WORDS.are_in(tuple(word for word in words if word != "q"))
+        if not (heading.engineering_unit or says_flow):
+            return None
+        if heading.name == "q":
+            return _NUMBERED, self.flow
+        guess = self._unit(FLOW_WORDS.removed_from(words), bare=True)
+        return guess and (guess[0], self.unit_flows[guess[1]])
 
     def _unit_mode(self, words: tuple[str, ...]) -> Guess | None:
         rest = STATUS_WORDS.removed_from(words)

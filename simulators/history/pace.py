@@ -5,9 +5,10 @@ from itertools import compress
 
 import numpy as np
 
+from advisor.arrays import Flags, Ints
 from advisor.settings.log import LogSettings
 from advisor.tabular.dates import HOUR_US, SECOND_US
-from simulators.history.samples import Fault, Ints, Mask
+from simulators.history.samples import Fault
 from simulators.history.spool import Spool
 
 # One missing row is bridged, and two in a row are not.
@@ -23,12 +24,12 @@ class Pace:
     #: The shorter limit for a stretch in which the log itself says that its values are bad.
     bad_gap_us: int
     hold_us: Ints
-    on_change: Mask
-    filled: Mask
-    restated: Mask
+    on_change: Flags
+    filled: Flags
+    restated: Flags
 
 
-def measure_pace(spool: Spool, needed: Mask, settings: LogSettings) -> Pace:
+def measure_pace(spool: Spool, needed: Flags, settings: LogSettings) -> Pace:
     signal_count = len(needed)
     medians: list[list[tuple[int, int]]] = [[] for _ in range(signal_count)]
     last_us: list[Ints] = [np.empty(0, np.int64)] * signal_count
@@ -54,9 +55,10 @@ def measure_pace(spool: Spool, needed: Mask, settings: LogSettings) -> Pace:
         return int(min(max(_INTERVALS * interval_us, _LEAST_GAP_US), _MOST_GAP_US))
 
     on_change = np.full(signal_count, settings.blank_cells == "hold")
-    on_change[[signal for each in spool.sources if each.on_change for signal in each.signals]] = (
-        True
-    )
+    restated = np.zeros(signal_count, np.bool_)
+    for source in spool.sources:
+        on_change[source.signals] |= source.on_change
+        restated[source.signals] |= source.restated
     held_us = round(settings.max_hold_s * SECOND_US)
     return Pace(
         gap_us(quickest_us),
@@ -64,10 +66,7 @@ def measure_pace(spool: Spool, needed: Mask, settings: LogSettings) -> Pace:
         np.where(on_change, held_us, [gap_us(each) for each in usual_us]),
         on_change,
         filled,
-        np.isin(
-            range(signal_count),
-            [s for each in spool.sources if each.restated for s in each.signals],
-        ),
+        restated,
     )
 
 

@@ -10,11 +10,11 @@ from typing import Literal
 
 import numpy as np
 
+from advisor.arrays import Flags
 from advisor.errors import InputError
 from advisor.tabular.engineering_units import Heading, key_of, plain
 from simulators.history.modes import mode_of
 from simulators.history.options import option
-from simulators.history.samples import Mask
 
 #: What a column's name says: true is good, true is bad, a code of some kind, or a status,
 #: which may as well be the state of the unit.
@@ -35,7 +35,6 @@ _GOOD = re.compile(
 )
 _BAD = re.compile(r"bad|uncertain|question|invalid|fail|timeout|error|no data|坏|无效")
 _TRUE, _FALSE = ("true", "yes", "wahr"), ("false", "no", "falsch")
-_UNIT_STATES = {"running", "stopped", "on", "off", "online", "offline", "运行", "停机"}
 # OPC's good codes, and WinCC's.
 _GOOD_CODES = {*range(192, 220), *range(128, 132)}
 #: The numbers of PI's digital states, such as 246 for `I/O Timeout`.
@@ -73,7 +72,7 @@ def sense_in_use(sense: Sense, sample: Iterable[str], long: bool) -> Sense:
 
 
 def _is_unit_state(text: str) -> bool:
-    return mode_of(text) in ("auto", "must-run") or text in _UNIT_STATES
+    return mode_of(text) in ("auto", "must-run")
 
 
 def find_good_code(cells: Iterable[tuple[str, str]]) -> int | None:
@@ -97,7 +96,7 @@ def are_good(
     sense: Sense,
     stated_good: Collection[Code],
     good_code: Callable[[], int | None],
-) -> Mask:
+) -> Flags:
     def is_good(text: str) -> bool:
         code = _code(text)
         if sense == "flag":

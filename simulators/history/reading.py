@@ -7,7 +7,7 @@ from itertools import compress, islice
 
 import numpy as np
 
-from advisor.arrays import Floats
+from advisor.arrays import Flags, Floats, Ints
 from advisor.errors import InputError
 from advisor.plant import plausibility
 from advisor.plant.curves import Span
@@ -26,15 +26,7 @@ from simulators.history.local_times import EPOCH
 from simulators.history.modes import read_mode
 from simulators.history.names import Names
 from simulators.history.quality import are_good, says_good
-from simulators.history.samples import (
-    EVERY_SIGNAL,
-    Account,
-    Fault,
-    Ints,
-    Mask,
-    Records,
-    record_type,
-)
+from simulators.history.samples import EVERY_SIGNAL, Account, Fault, Records, record_type
 
 _LONGEST_COUNTED_S = 200 * 365 * 86_400
 _BATCH_CELLS = 100_000
@@ -69,7 +61,7 @@ class FileReader:
         self._any_time_read = False
         self._first_unreadable: str | None = None
 
-    def batches(self) -> Iterator[tuple[Records, Mask]]:
+    def batches(self) -> Iterator[tuple[Records, Flags]]:
         """Records in the order written, and which of their times are in UTC."""
         rows, width = self._table.rows(), len(self._table.headings)
         tagging = self._layout.tagging
@@ -122,7 +114,7 @@ class FileReader:
             return [row for row in batch if any(row[1][column].strip() for column in columns)]
         return batch
 
-    def _times(self, batch: list[Line]) -> tuple[Ints, Mask]:
+    def _times(self, batch: list[Line]) -> tuple[Ints, Flags]:
         if self._layout.time:
             return read_times(time_texts(batch, self._layout.time), self._conventions.date_order)
         start, step_s = self._settings.start, self._settings.interval_s or 0
@@ -135,7 +127,7 @@ class FileReader:
             raise InputError(f"--interval-s: the rows of {self._sheet} would span over 200 years")
         return times_us, np.full(len(batch), start.tzinfo is not None)
 
-    def _check_unreadable(self, batch: list[Line], readable: Mask) -> None:
+    def _check_unreadable(self, batch: list[Line], readable: Flags) -> None:
         rows = [batch[i] for i in np.flatnonzero(~readable) if not is_remark(batch[i][1])]
         for row in rows:
             self._check_repeated_header(row)
@@ -206,11 +198,8 @@ class FileReader:
         for heading in headings:
             if heading.engineering_unit and heading.engineering_unit.quantity == quantity:
                 return heading.engineering_unit.factor
-        return (
-            ENGINEERING_UNITS[self._settings.power_unit.lower()].factor
-            if quantity == "power"
-            else 1.0
-        )
+        default = ENGINEERING_UNITS[self._settings.power_unit.lower()]
+        return default.factor if quantity == "power" else 1.0
 
     def _values(
         self, texts: list[str], signal: int, factor: float, engineering_units: Sequence[str] = ()
@@ -220,12 +209,8 @@ class FileReader:
         quantity = self._names.quantity(signal)
         values = self._numerals.read_all(texts, quantity, factor)
         for text in set(engineering_units):
-            if engineering_unit := engineering_unit_of(text):
-                ratio = (
-                    engineering_unit.factor / factor
-                    if engineering_unit.quantity == quantity
-                    else np.nan
-                )
+            if stated := engineering_unit_of(text):
+                ratio = stated.factor / factor if stated.quantity == quantity else np.nan
                 values[[each == text for each in engineering_units]] *= ratio
         if self._names.signals[signal] in self._settings.invert:
             values = 0.0 - values
@@ -257,9 +242,9 @@ class FileReader:
         codes, faults = np.array([read[text] for text in texts], np.uint8).reshape(-1, 2).T
         return codes.astype(np.float64), faults.copy()
 
-    def _bad_quality(self, batch: list[Line]) -> dict[int | None, Mask]:
+    def _bad_quality(self, batch: list[Line]) -> dict[int | None, Flags]:
         """The lines that are marked bad, by the column that is judged."""
-        bad: dict[int | None, Mask] = {None: np.zeros(len(batch), np.bool_)}
+        bad: dict[int | None, Flags] = {None: np.zeros(len(batch), np.bool_)}
         for each in self._layout.qualities:
             texts = [cells[each.column] for _, cells in batch]
             stated = self._conventions.stated_good(each.pool)

@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from advisor.tabular.dates import SECOND_US
+from advisor.arrays import Ints
 from simulators.history.rows import MAX_LINES_KEPT, Skipped
 
-Ints = NDArray[np.int64]
-Mask = NDArray[np.bool_]
 Records = NDArray[Any]
 
 #: The `signal` of a record that gives all of its file's signals.
@@ -80,10 +78,3 @@ class Account:
             first = zip(np.broadcast_to(sources, lines.shape)[:room], lines[:room], strict=True)
             skipped.places += [f"{labels[source]}:{line}" for source, line in first]
             skipped.count += len(lines)
-
-
-def duration(span_us: float) -> str:
-    for name, size_s in (("d", 86_400), ("h", 3600), ("min", 60)):
-        if span_us >= size_s * SECOND_US * (2 if name == "d" else 1):
-            return f"{round(span_us / size_s / SECOND_US, 1):g} {name}"
-    return f"{span_us / SECOND_US:.3g} s"

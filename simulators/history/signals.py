@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from advisor.arrays import Flags
 from advisor.errors import InputError
 from advisor.tabular.engineering_units import plain
 from advisor.tabular.headers import listed
@@ -13,13 +14,15 @@ from advisor.tabular.sheets import SAMPLE_ROWS
 from simulators.history.layout import Layout, by_table
 from simulators.history.names import Names
 from simulators.history.options import option
-from simulators.history.samples import Account, Mask
+from simulators.history.samples import Account
 from simulators.history.vocabulary import FOREBAY, HEAD, LOAD, TAILWATER
 
 _MOST_LISTED = 1000
 
 
-def choose_signals(layouts: Sequence[Layout], names: Names, account: Account) -> tuple[Mask, Mask]:
+def choose_signals(
+    layouts: Sequence[Layout], names: Names, account: Account
+) -> tuple[Flags, Flags]:
     """The signals that every row needs, and those that it may lack. Layouts keep only these."""
     found = {names.signals[signal] for layout in layouts for signal in layout.found}
     _check_complete(layouts, names, found)
@@ -67,7 +70,7 @@ def _check_complete(layouts: Sequence[Layout], names: Names, found: set[str]) ->
             raise refuse(layout, cause, units[0])
 
 
-def _check_alike(wide: Sequence[Layout], names: Names, needed: Mask) -> None:
+def _check_alike(wide: Sequence[Layout], names: Names, needed: Flags) -> None:
     """Files either continue each other, with the same signals, or give different ones."""
     first: dict[int, Layout] = {}
     for layout in wide:

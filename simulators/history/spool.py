@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from advisor.arrays import Floats
+from advisor.arrays import Floats, Ints
 from advisor.errors import TooLargeError
-from simulators.history.samples import EVERY_SIGNAL, Fault, Ints, Records
+from simulators.history.samples import EVERY_SIGNAL, Fault, Records
 from simulators.history.scratch import Scratch
 
 RUN_RECORDS = 32_768
@@ -61,6 +61,10 @@ class Spool:
         self._scratch, self._signal_count = scratch, signal_count
         self._runs: list[_Run] = []
         self._waiting: list[Records] = []
+
+    @property
+    def labels(self) -> list[str]:
+        return [source.label for source in self.sources]
 
     def begin(self, source: Source) -> None:
         self._flush()

@@ -28,8 +28,13 @@ def _lone_value(table: Table, heading: Heading, names: Names) -> Heading:
     stem = re.sub(r"(?i)(\.(csv|txt|tsv|gz))+$", "", table.sheet.path.name)
     name = Heading.of(table.sheet.title or stem)
     if names.candidates([name]):
-        return replace(name, engineering_unit=heading.engineering_unit or name.engineering_unit)
+        return _renamed(heading, name)
     return heading if POWER_WORDS.removed_from(heading.words) else replace(heading, name="load")
+
+
+def _renamed(heading: Heading, name: Heading) -> Heading:
+    """A column of values under a name from elsewhere. Its own engineering unit comes first."""
+    return replace(name, engineering_unit=heading.engineering_unit or name.engineering_unit)
 
 
 def paired_layouts(table: Table, names: Names) -> list[Layout]:
@@ -48,9 +53,7 @@ def paired_layouts(table: Table, names: Names) -> list[Layout]:
         if not headings[after].key or role("value", [headings[after]], names):
             name = headings[first]
             if not names_time(name) and not names.candidates([headings[after]]):
-                headings[after] = replace(
-                    name, engineering_unit=headings[after].engineering_unit or name.engineering_unit
-                )
+                headings[after] = _renamed(headings[after], name)
     for column in (column for run in runs for column in run):
         headings[column] = Heading.of("")
     found = names.match(headings, table.sheet.place(table.line))
