@@ -1,12 +1,12 @@
-"""Scatter plots in SVG. Labels are HTML, so they keep their size on any screen."""
+"""Scatter plots in SVG."""
 
 from collections.abc import Sequence
-from html import escape
 
 import numpy as np
 
 from advisor.arrays import Floats
 from advisor.plant.curves import Span
+from simulators.report.markup import chart
 from simulators.report.ticks import round_values
 
 _SIZE = 1000
@@ -54,20 +54,7 @@ class Plot:
         """`ticks` are places on the x axis with their texts. The default is round numbers."""
         ticks = ticks or [(value, f"{value:,g}") for value in round_values(*self._x_span)]
         levels = round_values(*self._y_span)
-        xs, ys = self._x([place for place, _ in ticks]), self._y(levels)
-        grid = "".join([*(f"M{x:g} 0V{_SIZE}" for x in xs), *(f"M0 {y:g}H{_SIZE}" for y in ys)])
-        left = "".join(
-            f'<span style="top:{y / _SIZE:.1%}">{level:,g}</span>'
-            for level, y in zip(levels, ys, strict=True)
-        )
-        below = "".join(
-            f'<span style="left:{x / _SIZE:.1%}">{escape(text)}</span>'
-            for (_, text), x in zip(ticks, xs, strict=True)
-        )
-        title = escape(self._title)
-        return (
-            f'<div class="strip"><h3>{title}</h3><div class="plot">{left}'
-            f'<svg viewBox="0 0 {_SIZE} {_SIZE}" preserveAspectRatio="none" role="img" '
-            f'aria-label="{title}"><path class="grid" d="{grid}"/>{"".join(self._shapes)}</svg>'
-            f'</div><div class="axis">{below}</div><small>{escape(x_label)}</small></div>'
-        )
+        places, labels = zip(*ticks, strict=True)
+        x_ticks = list(zip(self._x(places), labels, strict=True))
+        y_ticks = [(y, f"{level:,g}") for y, level in zip(self._y(levels), levels, strict=True)]
+        return chart(self._title, (_SIZE, _SIZE), x_ticks, y_ticks, self._shapes, caption=x_label)

@@ -1,4 +1,4 @@
-"""Charts as SVG. Labels are HTML, so they keep their size on any screen."""
+"""The charts of a replay: values over time, bars by output, and the saving's waterfall."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
@@ -9,6 +9,7 @@ import numpy as np
 from advisor.arrays import Floats
 from advisor.plant.curves import Span
 from simulators.replay.saving.statement import Step
+from simulators.report.markup import chart
 from simulators.report.ticks import round_times, round_values
 from simulators.report.trace import Series
 
@@ -34,20 +35,9 @@ class _Plot:
 
     def html(self, title: str, behind: Iterable[str], shapes: Iterable[str]) -> str:
         levels = round_values(self._low, self._high)
-        grid = "".join(f"M0 {place:g}H{_WIDTH}" for place in self.y(levels))
-        grid += "".join(f"M{share * _WIDTH:.0f} 0V{_HEIGHT}" for share, _ in self._ticks)
-        labels = "".join(
-            f'<span style="top:{place / _HEIGHT:.1%}">{_short(level)}</span>'
-            for level, place in zip(levels, self.y(levels), strict=True)
-        )
-        marks = "".join(f'<span style="left:{at:.2%}">{text}</span>' for at, text in self._ticks)
-        drawing = "".join([*behind, f'<path class="grid" d="{grid}"/>', *shapes])
-        return (
-            f'<div class="strip"><h3>{escape(title)}</h3><div class="plot">{labels}'
-            f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" preserveAspectRatio="none" role="img" '
-            f'aria-label="{escape(title)}">{drawing}</svg></div>'
-            f'<div class="axis">{marks}</div></div>'
-        )
+        x_ticks = [(share * _WIDTH, text) for share, text in self._ticks]
+        y_ticks = list(zip(self.y(levels), map(_short, levels), strict=True))
+        return chart(title, (_WIDTH, _HEIGHT), x_ticks, y_ticks, shapes, behind)
 
 
 def _short(value: float) -> str:

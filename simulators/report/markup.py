@@ -46,3 +46,30 @@ def figure(keys: Mapping[str, str], strips: Iterable[str], css: str = "") -> str
     legend = "".join(f'<span><i class="{key}"></i>{escape(t)}</span>' for key, t in keys.items())
     body = f'<div class="{css}">{"".join(strips)}</div>'
     return f"<figure><figcaption>{legend}</figcaption>{body}</figure>"
+
+
+def chart(
+    title: str,
+    size: tuple[int, int],
+    x_ticks: Sequence[tuple[float, str]],
+    y_ticks: Sequence[tuple[float, str]],
+    shapes: Iterable[str],
+    behind: Iterable[str] = (),
+    caption: str = "",
+) -> str:
+    """SVG `shapes` over a grid, with others `behind` it. A tick is a place in `size` and a label.
+
+    The labels are HTML, so they keep their size on any screen.
+    """
+    width, height = size
+    grid = "".join(f"M0 {y:.0f}H{width}" for y, _ in y_ticks)
+    grid += "".join(f"M{x:.0f} 0V{height}" for x, _ in x_ticks)
+    left = "".join(f'<span style="top:{y / height:.1%}">{escape(t)}</span>' for y, t in y_ticks)
+    below = "".join(f'<span style="left:{x / width:.2%}">{escape(t)}</span>' for x, t in x_ticks)
+    drawing = "".join([*behind, f'<path class="grid" d="{grid}"/>', *shapes])
+    return (
+        f'<div class="strip">{tag("h3", title)}<div class="plot">{left}'
+        f'<svg viewBox="0 0 {width} {height}" preserveAspectRatio="none" role="img" '
+        f'aria-label="{escape(title)}">{drawing}</svg></div>'
+        f'<div class="axis">{below}</div>{caption and tag("small", caption)}</div>'
+    )

@@ -47,12 +47,9 @@ class Trace:
         shape = (count, FIRST_UNIT + len(timeline.plant.units) * (1 + timeline.has_outputs))
         self._from_s, self._to_s = np.full(count, np.inf), np.full(count, -np.inf)
         self._low, self._high = np.full(shape, np.inf), np.full(shape, -np.inf)
-        self._sums, self._weights, self._saved_m3 = (
-            np.zeros(shape),
-            np.zeros(count),
-            np.zeros(count),
-        )
-        self._rows, self._stir = 0, -1.0
+        self._sums = np.zeros(shape)
+        self._weights, self._saved_m3 = np.zeros((2, count))
+        self._rows, self._busiest = 0, (0.0, 0)
         self.close_up: Series | None = None
 
     def add(self, passage: Passage, saved_m3: Floats | None) -> None:
@@ -78,11 +75,12 @@ class Trace:
         if saved_m3 is not None:
             np.add.at(self._saved_m3, stretch, saved_m3)
 
-        stir = np.sum([(run.crossings + run.starts + run.stops).sum(axis=1) for run in runs], 0)
-        size = min(CLOSE_UP_ROWS, len(stir))
-        sums = np.convolve(stir, np.ones(size), "valid")
-        if sums.max() + size / 1000 > self._stir:
-            self._stir, first = sums.max() + size / 1000, int(sums.argmax())
+        events = np.sum([(run.crossings + run.starts + run.stops).sum(axis=1) for run in runs], 0)
+        size = min(CLOSE_UP_ROWS, len(events))
+        sums = np.convolve(events, np.ones(size), "valid")
+        # Of two stretches with as many events, the longer is shown.
+        if (busiest := (float(sums.max()), size)) > self._busiest:
+            self._busiest, first = busiest, int(sums.argmax())
             rows = slice(first, first + size)
             ends_s, exact = (from_s + duration_s)[rows], values[rows]
             self.close_up = Series(from_s[rows], ends_s, exact, exact, exact)
