@@ -14,7 +14,7 @@ from advisor.plant.model import Plant
 from simulators.commands.options import add_timeline, open_timeline
 from simulators.commands.replay import print_skipped
 from simulators.replay.findings import SCHEMA, Findings, totals
-from simulators.replay.tuning import MEASURES, PRICES, Search, Trial, Tunable
+from simulators.replay.tuning import PRICES, WEAR_KINDS, Search, Trial, Tunable
 from simulators.wording import amount, percent, volume_unit
 
 _BUDGET_PERCENT = 0.1
@@ -36,7 +36,7 @@ def register(commands: Commands) -> None:
         help="how much more water than water-first's may be taken; default: 0.1, but "
         "balanced is tuned for the least cost unless this or --spare is given",
     )
-    add("--spare", choices=MEASURES, help="what to minimise first; default: all three alike")
+    add("--spare", choices=WEAR_KINDS, help="what to minimise first; default: all three alike")
     add("--trials", type=whole(9, 1000), default=48, metavar="N", help="at most; default: 48")
     parser.set_defaults(run=run)
 
@@ -80,8 +80,8 @@ def _print_trade_off(search: Search, trials: list[Trial], plant: Plant) -> None:
     for trial in trials:
         settings, is_best = trial.settings, trial is search.best
         figures = (percent(trial.extra_percent, 3), *trial.wear)
-        is_dull = figures in seen or any(other.beats(trial) for other in trials)
-        if settings.has_prices and is_dull and not is_best and settings != search.untuned:
+        adds_nothing = figures in seen or any(other.beats(trial) for other in trials)
+        if settings.has_prices and adds_nothing and not is_best and settings != search.untuned:
             continue
         seen.add(figures)
         stated = {key: f"{value:g}" for key, value in settings.stated().items() if key != "name"}

@@ -10,7 +10,7 @@ from simulators.fit.basis import AGEING
 from simulators.fit.meters import LEAST_ROWS
 from simulators.fit.model import Model
 from simulators.fit.noise import persistence
-from simulators.fit.residuals import Residuals, blame
+from simulators.fit.residuals import Residuals, attribute
 from simulators.fit.samples import YEAR_S, Samples
 
 # In less than about a year, ageing cannot be told from the seasons.
@@ -46,15 +46,15 @@ def find_ageing(
         return None
     period = np.minimum((samples.time_s - first_s) / span_s * _PERIODS, _PERIODS - 1)
     classes = np.broadcast_to(period.astype(np.int64)[:, None], flows_m3s.shape)
-    blamed = blame(residuals, flows_m3s, classes, _PERIODS)
+    by_class = attribute(residuals, flows_m3s, classes, _PERIODS)
     time_s = first_s + (np.arange(_PERIODS) + 0.5) / _PERIODS * span_s
     found = []
     for unit, rise in enumerate(model.coefficients[:, AGEING]):
         # A meter that wanders from month to month makes a trend less sure than the fit assumed.
         wander = [_wander(each) for each in residuals if unit in each.meter.units]
         variance = model.covariance[unit, AGEING, unit, AGEING] * max(wander, default=1.0)
-        share = blamed.share[unit] + rise * (time_s - model.basis.end_s) / YEAR_S
-        shown = blamed.rows[unit] >= LEAST_ROWS / 3
+        share = by_class.share[unit] + rise * (time_s - model.basis.end_s) / YEAR_S
+        shown = by_class.rows[unit] >= LEAST_ROWS / 3
         margin = 100 * _SURE_SIGMAS * float(np.sqrt(variance))
         found.append(Ageing(-100 * float(rise), margin, time_s[shown], -100 * share[shown]))
     return found

@@ -15,7 +15,7 @@ from simulators.fit.samples import Samples
 # As shares of a unit's rating: the narrowest band, a row's neighbourhood, and a meter's error.
 _BAND_SHARE, _NEIGHBOUR_SHARE, _SLACK_SHARE = 0.05, 0.01, 0.005
 _HEAD_SLACK_SHARE, _MOST_START_RATIO = 0.0025, 1.15
-_STRAY_DENSITY, _MOST_STRAYS = 0.03, 0.1
+_ISOLATED_DENSITY, _MOST_ISOLATED = 0.03, 0.1
 # A band is no accident if an even spread would have put this many rows in it.
 _MISSING_ROWS = 15
 _NEAR_SHARE, _NEAR_ROWS = 0.1, 200
@@ -23,7 +23,7 @@ _NEAR_SHARE, _NEAR_ROWS = 0.1, 200
 
 @dataclass(frozen=True, eq=False)
 class UnitCoverage:
-    """The points at which a unit was measured, by rising power, without the stray ones."""
+    """The points at which a unit was measured, by rising power, without the isolated ones."""
 
     unit: Unit
     power_mw: Floats
@@ -44,7 +44,7 @@ class UnitCoverage:
     def outputs_mw(self, net_m: float) -> Span:
         """The outputs that were seen near a head, or on both sides of it.
 
-        A row at a higher head vouches only for the power that the same gate opening would give
+        A row at a higher head is evidence only of the power that the same gate opening would give
         at this one. A unit that was hardly seen has the outputs of the plant file.
         """
         if not self.is_fitted:
@@ -56,8 +56,8 @@ class UnitCoverage:
         distance_m = np.abs(self.net_m - net_m)
         near = distance_m <= np.sort(distance_m)[:count][-1]
         below, above = near | (self.net_m < net_m), near | (self.net_m > net_m)
-        vouched_mw = self.power_mw * np.minimum(net_m / self.net_m, 1) ** 1.5
-        high_mw = min(vouched_mw[below].max(), self.power_mw[above].max())
+        carried_mw = self.power_mw * np.minimum(net_m / self.net_m, 1) ** 1.5
+        high_mw = min(carried_mw[below].max(), self.power_mw[above].max())
         low_mw = min(max(self.power_mw[below].min(), self.power_mw[above].min()), high_mw)
         slack_mw = _SLACK_SHARE * self.unit.rated.max_mw
         return float(max(low_mw - slack_mw, low_mw / 2)), float(high_mw + slack_mw)
@@ -96,8 +96,8 @@ def _usual(unit: Unit, sorted_mw: Floats) -> Flags:
     reach_mw = _NEIGHBOUR_SHARE * unit.rated.max_mw
     below, above = np.searchsorted(sorted_mw, [sorted_mw - reach_mw, sorted_mw + reach_mw])
     even = len(sorted_mw) * 2 * reach_mw / (np.ptp(sorted_mw) + 2 * reach_mw)
-    is_stray: Flags = above - below <= max(_STRAY_DENSITY * even, 1)
-    return ~is_stray if is_stray.mean() <= _MOST_STRAYS else np.ones_like(is_stray)
+    is_isolated: Flags = above - below <= max(_ISOLATED_DENSITY * even, 1)
+    return ~is_isolated if is_isolated.mean() <= _MOST_ISOLATED else np.ones_like(is_isolated)
 
 
 def _avoided_mw(plant: Plant, unit: Unit, sorted_mw: Floats) -> tuple[Span, ...]:

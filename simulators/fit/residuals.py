@@ -45,7 +45,7 @@ def residuals_of(model: Model, meters: Sequence[Meter], flows_m3s: Floats) -> li
 
 
 @dataclass(frozen=True, eq=False)
-class Blame:
+class Attribution:
     """By unit and class: the flow beyond the model's as a share, its variance, and the rows."""
 
     share: Floats
@@ -53,7 +53,9 @@ class Blame:
     rows: Floats
 
 
-def blame(residuals: Sequence[Residuals], flows_m3s: Floats, classes: Ints, count: int) -> Blame:
+def attribute(
+    residuals: Sequence[Residuals], flows_m3s: Floats, classes: Ints, count: int
+) -> Attribution:
     """Share the residuals among the units, for each of `count` classes of their rows.
 
     `classes` is by row and unit. For a unit's own meter the result is the mean residual of the
@@ -72,4 +74,6 @@ def blame(residuals: Sequence[Residuals], flows_m3s: Floats, classes: Ints, coun
         np.add.at(rows, columns, weighted > 0)
     inverse = np.linalg.inv(gram + np.eye(size) / _EXPECTED_SHARE**2)
     variance = np.sum(inverse @ gram * inverse, axis=1)
-    return Blame((inverse @ moment).reshape(shape), variance.reshape(shape), rows.reshape(shape))
+    return Attribution(
+        (inverse @ moment).reshape(shape), variance.reshape(shape), rows.reshape(shape)
+    )

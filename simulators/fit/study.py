@@ -8,7 +8,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -73,19 +73,7 @@ def study(plant: Plant, log: Samples) -> Study:
         raise TooLargeError(f"{len(plant.units)} units, and the limit for a fit is {MAX_UNITS}")
     samples, is_doubtful, left_out = _choose_rows(plant, log)
     basis = Basis.covering(plant, samples)
-    nameplate_m3s, net_m = Model.nameplate(basis).settle(samples.power_mw, samples.head_m)
-    meters, faults = find_meters(plant, samples, nameplate_m3s)
-    left_out += faults
-    _require_readings(meters, left_out)
-
-    # A first fit gives the net heads, and shows whether the doubtful rows agree with the others.
-    first = regress(basis, samples, net_m, _within(meters, ~is_doubtful) or meters)
-    flows_m3s, net_m = first.settle(samples.power_mw, samples.head_m, samples.time_s)
-    if _disagree(residuals_of(first, meters, flows_m3s), is_doubtful):
-        left_out["the row may be a mean over a start or a stop"] += int(is_doubtful.sum())
-        meters = _within(meters, ~is_doubtful)
-        _require_readings(meters, left_out)
-
+    meters, net_m = _choose_readings(basis, samples, is_doubtful, left_out)
     model = regress(basis, samples, net_m, meters)
     flows_m3s = model.flows_m3s(samples)
     residuals = residuals_of(model, meters, flows_m3s)
@@ -142,6 +130,24 @@ def _choose_rows(plant: Plant, log: Samples) -> tuple[Samples, Flags, Counter[st
     return log.take(kept), is_doubtful[kept], left_out
 
 
+def _choose_readings(
+    basis: Basis, samples: Samples, is_doubtful: Flags, left_out: Counter[str]
+) -> tuple[list[Meter], Floats]:
+    """The meters to fit to, and the net heads by row and unit. Adds to `left_out`."""
+    nameplate_m3s, net_m = Model.nameplate(basis).settle(samples.power_mw, samples.head_m)
+    meters, faults = find_meters(basis.plant, samples, nameplate_m3s)
+    left_out += faults
+    _require_readings(meters, left_out)
+    # A first fit gives the net heads, and shows whether the doubtful rows agree with the others.
+    first = regress(basis, samples, net_m, _within(meters, ~is_doubtful) or meters)
+    flows_m3s, net_m = first.settle(samples.power_mw, samples.head_m, samples.time_s)
+    if _disagree(residuals_of(first, meters, flows_m3s), is_doubtful):
+        left_out["the row may be a mean over a start or a stop"] += int(is_doubtful.sum())
+        meters = _within(meters, ~is_doubtful)
+        _require_readings(meters, left_out)
+    return meters, net_m
+
+
 def _require_readings(meters: Sequence[Meter], left_out: Counter[str]) -> None:
     rows = len({row for meter in meters for row in meter.rows.tolist()})
     if rows < _LEAST_METERED_ROWS:
@@ -166,11 +172,7 @@ def _disagree(residuals: Sequence[Residuals], is_doubtful: Flags) -> bool:
 
 
 def _hold_out(
-    model: Model,
-    samples: Samples,
-    net_m: Floats,
-    meters: Sequence[Meter],
-    coverage: Coverage,
+    model: Model, samples: Samples, net_m: Floats, meters: Sequence[Meter], coverage: Coverage
 ) -> HeldOut:
     basis = model.basis
     metered = np.unique(np.concatenate([meter.rows for meter in meters]))
@@ -178,7 +180,7 @@ def _hold_out(
     is_later = samples.time_s >= since_s
     later = _within(meters, is_later)
     # The earlier fit stays as it was at the end of its rows, as a written curve would.
-    early_basis = Basis(basis.plant, basis.usual_head_m, basis.loads, since_s)
+    early_basis = replace(basis, end_s=since_s)
     early = regress(early_basis, samples, net_m, _within(meters, ~is_later))
     flows_m3s = early.flows_m3s(samples)
     residuals = residuals_of(early, later, flows_m3s)

@@ -42,9 +42,8 @@ def fit_tailwater(discharge_m3s: Floats, level_m: Floats, later_share: float) ->
     miss_m = level_m[-later:] - np.interp(discharge_m3s[-later:], points_m3s, early_m)
     error_m = robust_sigma(miss_m)
     curve_m = _levels_m(discharge_m3s, level_m, points_m3s)
-    is_usable = np.ptp(curve_m) > _LEAST_RISE_M and error_m < _MOST_UNEXPLAINED * robust_sigma(
-        level_m - np.median(level_m)
-    )
+    scatter_m = robust_sigma(level_m - np.median(level_m))
+    is_usable = np.ptp(curve_m) > _LEAST_RISE_M and error_m < _MOST_UNEXPLAINED * scatter_m
     return Tailwater(points_m3s, curve_m, discharge_m3s, level_m, error_m, bool(is_usable))
 
 

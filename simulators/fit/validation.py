@@ -9,7 +9,7 @@ from advisor.arrays import Floats
 from advisor.dispatch.dispatcher import Dispatcher
 from advisor.plant.model import Plant
 from simulators.fit.model import Model
-from simulators.fit.residuals import Residuals, blame
+from simulators.fit.residuals import Residuals, attribute
 from simulators.fit.samples import Samples
 
 _POWER_CLASSES = 5
@@ -32,9 +32,9 @@ def curve_errors(residuals: Sequence[Residuals], samples: Samples, flows_m3s: Fl
         if power_mw.any():
             shares = np.arange(1, _POWER_CLASSES) / _POWER_CLASSES
             classes[:, unit] = np.digitize(power_mw, np.quantile(power_mw[power_mw > 0], shares))
-    blamed = blame(residuals, flows_m3s, classes, _POWER_CLASSES)
-    squares = np.sum(blamed.rows * (blamed.share**2 - blamed.variance), axis=1)
-    errors: Floats = np.sqrt(np.maximum(squares, 0) / np.maximum(blamed.rows.sum(axis=1), 1))
+    by_class = attribute(residuals, flows_m3s, classes, _POWER_CLASSES)
+    squares = np.sum(by_class.rows * (by_class.share**2 - by_class.variance), axis=1)
+    errors: Floats = np.sqrt(np.maximum(squares, 0) / np.maximum(by_class.rows.sum(axis=1), 1))
     return errors
 
 

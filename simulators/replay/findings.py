@@ -47,11 +47,6 @@ def curve_notes(plant: Plant, result: Comparison) -> list[str]:
     return list(dict.fromkeys([source, *notes]))
 
 
-def skipped_rows(log: Log, result: Comparison) -> dict[str, Skipped]:
-    suspended = {f"advice suspended: {code}": each for code, each in result.suspended.items()}
-    return log.skipped | suspended
-
-
 @dataclass(frozen=True)
 class Findings:
     """`statement` is None unless the log has unit outputs, against which to find a saving."""
@@ -86,7 +81,8 @@ class Findings:
 
     @property
     def skipped(self) -> dict[str, Skipped]:
-        return skipped_rows(self.log, self.result)
+        suspended = self.result.suspended.items()
+        return self.log.skipped | {f"advice suspended: {code}": each for code, each in suspended}
 
     def scope(self) -> str:
         assert self.result.span is not None, "a log has rows"
@@ -148,16 +144,6 @@ class Findings:
 
     def alternatives(self) -> Iterator[str]:
         """What other ways of running the plant could still gain."""
-        yield from self._thriftier()
-        if (hindsight := self.result.hindsight) and self.advised.water_m3:
-            best_m3, own_m3 = map(hindsight.cost_m3, (self.result.ledgers[HINDSIGHT], self.advised))
-            gain = 100 * (1 - best_m3 / own_m3)
-            what = f"{self.plant.cost_name} plus priced crossings, starts and stops"
-            if gain > -0.005:
-                by = f"could be {gain:.2f} % lower" if gain >= 0.005 else "would be no lower"
-                yield f"With hindsight, {what} {by}."
-
-    def _thriftier(self) -> Iterator[str]:
         ledger = self.result.ledgers.get("water-first")
         if ledger and (share := extra_water_percent(ledger, self.advised)) <= -0.05:
             yield (
@@ -165,6 +151,13 @@ class Findings:
                 f"{self.plant.cost_name} than {self.result.chosen}, with "
                 f"{plural(int(ledger.crossings.sum()), 'crossing')}."
             )
+        if (hindsight := self.result.hindsight) and self.advised.water_m3:
+            best_m3, own_m3 = map(hindsight.cost_m3, (self.result.ledgers[HINDSIGHT], self.advised))
+            gain = 100 * (1 - best_m3 / own_m3)
+            what = f"{self.plant.cost_name} plus priced crossings, starts and stops"
+            if gain > -0.005:
+                by = f"could be {gain:.2f} % lower" if gain >= 0.005 else "would be no lower"
+                yield f"With hindsight, {what} {by}."
 
     def warnings(self) -> Iterator[str]:
         if missed := self.advised.setpoints_missed:
@@ -210,11 +203,12 @@ class Findings:
         caveats = list(self.statement.caveats())
         if self.timeline.outages is None:
             silent = [u.name for u in self.plant.units if f"{u.id}_mode" not in self.log.optional]
-            who = "every unit" if len(silent) == len(self.plant.units) else listing(silent or [""])
-            caveats += [
-                f"The saving assumes that {who} could always be run as the plant file allows, and "
-                "so was available. Give --outages, or a status column for each unit."
-            ] * bool(silent)
+            if silent:
+                who = "every unit" if len(silent) == len(self.plant.units) else listing(silent)
+                caveats.append(
+                    f"The saving assumes that {who} could always be run as the plant file allows, "
+                    "and so was available. Give --outages, or a status column for each unit."
+                )
         if "spill_m3s" not in self.log.optional and self.plant.cost_name == "water":
             caveats.append("The log has no spill column, so the saving assumes that none spilled.")
         return caveats

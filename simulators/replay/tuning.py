@@ -26,7 +26,7 @@ from simulators.replay.runs import PolicyRun
 from simulators.replay.timeline import Timeline
 from simulators.replay.workers import become_worker, cores
 
-MEASURES = ("crossings", "starts", "movement")
+WEAR_KINDS = ("crossings", "starts", "movement")
 # The price of a crossing, as a share of a unit's full flow.
 _LADDER = (0.003, 0.01, 0.02, 0.04, 0.08, 0.16, 0.5)
 # The room for regulation, as a share of the plant's rating.
@@ -81,7 +81,7 @@ class Trial:
 
     @property
     def wear(self) -> tuple[float, float, float]:
-        """In the order of `MEASURES`."""
+        """In the order of `WEAR_KINDS`."""
         ledger = self.ledger
         switches = int(ledger.starts.sum() + ledger.stops.sum())
         return int(ledger.crossings.sum()), switches, round(ledger.movement_mw, 6)
@@ -101,7 +101,7 @@ def _wear_m3(plant: Plant, ledger: Ledger) -> float:
 
 
 class Search:
-    """`spare` is one of `MEASURES`, or None for all three, each as a share of `water-first`'s."""
+    """`spare` is one of `WEAR_KINDS`, or None for all three, each as a share of `water-first`'s."""
 
     def __init__(
         self, timeline: Timeline, policy: Tunable, budget_percent: float | None, spare: str | None
@@ -142,7 +142,7 @@ class Search:
         if self.budget_percent is None:
             return (round(trial.cost_m3, 3),)
         shares = [own / max(base, 1) for own, base in zip(trial.wear, self.base.wear, strict=True)]
-        first = shares[MEASURES.index(self._spare)] if self._spare else 0.0
+        first = shares[WEAR_KINDS.index(self._spare)] if self._spare else 0.0
         return first, sum(shares), trial.extra_percent
 
     def run(self, most_trials: int, tick: Callable[[], object]) -> None:

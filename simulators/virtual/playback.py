@@ -103,7 +103,7 @@ class VirtualPlant:
         assert self._wire.advice is not None, "the row was answered"
         return self._wire.advice
 
-    def _listen(self, wait_s: float, until: Callable[[], bool] = bool) -> None:
+    def _listen(self, wait_s: float, until: Callable[[], bool] = lambda: False) -> None:
         deadline_s = time.monotonic() + wait_s
         while True:
             for advice in self._wire.listen(deadline_s - time.monotonic()):

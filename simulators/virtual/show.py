@@ -69,10 +69,10 @@ def play_day(plant: Plant, wire: Wire, speed: float, seed: int, say: Callable[[s
     wire.send("schedule", {"shape": "linear", "points": stamped}, retain=True)
     watch = _Narrator(simulation, say).watch
     simulation.run(_TRIP_AT_S, watch)
-    victim = max(simulation.station.machines.values(), key=lambda machine: machine.output_mw)
-    victim.trip()
+    largest = max(simulation.station.machines.values(), key=lambda machine: machine.output_mw)
+    largest.trip()
     simulation.run(_TRIP_LOCKOUT_S, watch)
-    victim.repair()
+    largest.repair()
     tally = simulation.run(_DAY_S - simulation.elapsed_s, watch)
     say(
         f"\nThe synthetic day is over: {tally.instructions} instructions, {tally.starts} starts, "

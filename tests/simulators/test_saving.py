@@ -255,8 +255,8 @@ def test_stated_curve_error_sets_the_range(tmp_path):
     ]
     log = write_log(tmp_path, "a,b", [(50, 0), (0, 50), (0, 50)])
     saving = saving_of(write_plant(tmp_path, units), log)
-    margin, flattery = 2 * np.hypot(3 * 70, 0.4 * 60) / 130, (3 * 70 + 0.4 * 60) / 130
-    assert saving["low_percent"] == pytest.approx(1000 / 130 - np.hypot(margin + flattery, 0.1))
+    margin, bias = 2 * np.hypot(3 * 70, 0.4 * 60) / 130, (3 * 70 + 0.4 * 60) / 130
+    assert saving["low_percent"] == pytest.approx(1000 / 130 - np.hypot(margin + bias, 0.1))
     assert saving["high_percent"] == pytest.approx(1000 / 130 + np.hypot(margin, 0.1))
 
 

@@ -15,8 +15,8 @@ worst of three: each unit is wrong by the same share at all outputs; each unit's
 wrong shape; or the units that share a curve all have the same wrong shape.
 
 The advice also sends water to wherever a curve looks best, and so to wherever it errs low. Its
-errors therefore flatter it more often than not, and the more so the more curves it chooses among.
-The margin below the saving has one more standard deviation for each curve.
+errors therefore overstate the saving more often than not, and the more so the more curves it
+chooses among. The margin below the saving has one more standard deviation for each curve.
 """
 
 import math
@@ -86,8 +86,8 @@ def margins_m3(plant: Plant, shift_m3: Floats, sizes: Floats) -> tuple[float, fl
     )
     kinds = (_of_level(own_m3), _of_shape(own_m3), _of_shape(shared_m3))
     margin_m3 = _DEVIATIONS * math.sqrt(max(variances.sum() for variances in kinds))
-    flattery_m3 = np.sqrt(np.maximum(_of_level(shared_m3), _of_shape(shared_m3))).sum()
-    return margin_m3 + float(flattery_m3), margin_m3
+    bias_m3 = np.sqrt(np.maximum(_of_level(shared_m3), _of_shape(shared_m3))).sum()
+    return margin_m3 + float(bias_m3), margin_m3
 
 
 def _of_level(risk_m3: Floats) -> Floats:

@@ -13,8 +13,7 @@ import numpy as np
 
 from advisor import Dispatcher, load_plant
 from advisor.cli.main import main as advisor
-from advisor.cli.shell import make_parser, run_command
-from simulators.commands import fit
+from simulators.cli import main as advisor_sim
 
 RATED_MW, HEAD_M, LEAST_MW = 60.0, 80.0, 15.0
 
@@ -129,9 +128,7 @@ def nameplate_file(folder, count=4, *options):
 
 
 def fit_command(*words):
-    parser, commands = make_parser("advisor-sim", "")
-    fit.register(commands)
-    return run_command(parser, ["fit", *map(str, words)])
+    return advisor_sim(["fit", *map(str, words)])
 
 
 def run_fit(folder, record, columns, plant_file=None, *options):
