@@ -1,1 +1,1 @@
-"""What the tables say beyond one advice: every optimum, and whether the tables are right."""
+"""Every optimum of a load, read from the tables. `find` is the way in, and `graph` the theory."""

@@ -136,23 +136,28 @@ class _Counter:
         value: Floats,
         used: Flags,
     ) -> _Runs:
+        """The runs of the `source` nodes whose unit is within `span`, on a piece of this slope.
+
+        A target's height is rows[k][t] - slope·t, and targets of one height form a group. The
+        slack from a source is a target's height less that source's `floor`.
+        """
         graph, (low, high) = self._graph, span
         row, water, width = graph.rows[k], graph.layers[k].water, len(graph.rows[k])
         start, stop = max(loads[source[0]] - high, 0), max(loads[source[-1]] - low + 1, 0)
         targets = start + np.flatnonzero(row[start + 1 : stop + 1] < np.inf)
-        heights, shelf = _shelves(row[targets + 1] - slope * targets, graph.tick_m3s / 4)
-        keys = np.sort(shelf * width + targets)
+        heights, group = _grouped(row[targets + 1] - slope * targets, graph.tick_m3s / 4)
+        keys = np.sort(group * width + targets)
         targets = keys % width
 
         floor = value[source] - water[low] - slope * (loads[source] - low)
         lowest = np.searchsorted(heights, floor - graph.tick_m3s)
-        shelves = np.searchsorted(heights, floor + self._most_m3s + graph.tick_m3s / 4) - lowest
-        self._spend(4 * int(np.maximum(shelves - 1, 0).sum()))
-        source = source.repeat(shelves)
-        shelf = _counting_up(lowest, shelves)
+        groups = np.searchsorted(heights, floor + self._most_m3s + graph.tick_m3s / 4) - lowest
+        self._spend(4 * int(np.maximum(groups - 1, 0).sum()))
+        source = source.repeat(groups)
+        group = _counting_up(lowest, groups)
         at = loads[source]
-        first = np.searchsorted(keys, shelf * width + np.maximum(at - high, 0))
-        end = np.searchsorted(keys, shelf * width + np.minimum(at - low + 1, width))
+        first = np.searchsorted(keys, group * width + np.maximum(at - high, 0))
+        end = np.searchsorted(keys, group * width + np.minimum(at - low + 1, width))
         source, at, first, end = (each[first < end] for each in (source, at, first, end))
 
         highest = at - targets[first]
@@ -216,7 +221,7 @@ def _counting_up(starts: Ints, lengths: Ints) -> Ints:
     return numbers
 
 
-def _shelves(values: Floats, spacing: float) -> tuple[Floats, Ints]:
+def _grouped(values: Floats, spacing: float) -> tuple[Floats, Ints]:
     """The distinct heights among values, rising, and the number of each value's height.
 
     Each cluster is rounded from its own lowest value, so rounding error never splits one.
@@ -226,9 +231,9 @@ def _shelves(values: Floats, spacing: float) -> tuple[Floats, Ints]:
     opens = np.diff(rising, prepend=-np.inf) > spacing
     cell = np.floor((rising - rising[opens][opens.cumsum() - 1]) / spacing)
     opens[1:] |= cell[1:] != cell[:-1]
-    shelf = np.empty(len(values), dtype=np.int64)
-    shelf[order] = opens.cumsum() - 1
-    return rising[opens], shelf
+    group = np.empty(len(values), dtype=np.int64)
+    group[order] = opens.cumsum() - 1
+    return rising[opens], group
 
 
 def _covered(first: Ints, end: Ints, size: int) -> Flags:

@@ -8,6 +8,8 @@ At node (k, s), units 0 to k still have to make s steps. Giving unit k an output
 A path's slacks add up to its water above the optimum. They are counted in whole ticks, far finer
 than the tolerance and far coarser than rounding error, so the tolerance is spent once over the
 whole path and never once for each unit.
+
+A row of the table is padded with an infinite cell at each end, so the code finds load s at s + 1.
 """
 
 import math
@@ -100,7 +102,6 @@ def make_graph(plant: Plant, situation: Situation, choice: Sharing, load: int) -
         pieces = straight_pieces(
             units, options, situation.request.band.head_m, plant.step_mw, tick_m3s / 8
         )
-        layers += [Kind(tuple(member.index for member in identical), options.water, pieces)] * len(
-            identical
-        )
+        kind = Kind(tuple(member.index for member in identical), options.water, pieces)
+        layers += [kind] * len(identical)
     return Graph(tuple(layers), choice.rows, load, choice.least_cost(load), tick_m3s)

@@ -2,8 +2,8 @@
 
 Identical units take falling outputs, so each puts a cap on the next. The table gives the exact
 cost of finishing a path without that cap, which makes a best-first search walk straight down.
-Under a cap it is only a bound, and a path can end blind. What such a path teaches is kept on its
-edges, so no blind alley is walked twice and the work stays polynomial.
+Under a cap it is only a bound, and a path can reach a dead end. The better bound that this gives is
+kept on its edges, so no dead end is entered twice and the work stays polynomial.
 """
 
 import heapq

@@ -21,11 +21,11 @@ from advisor.arrays import Floats
 from advisor.dispatch.explain.sentences import figure
 from advisor.errors import InputError
 from advisor.optima.results import Region
+from advisor.plant.curve_files.cells import MW_PER_M3S_M
 from advisor.plant.curves import Span
 from advisor.plant.model import Plant
 
 MAX_DRAWN_REGIONS = 10
-_MW_PER_M3S_M = 9.81e-3
 _MOST_NAMED_CURVES = 6
 _ZONE = "#f3d9d6"
 _COLOURS = "0072b2 e69f00 009e73 cc79a7 d55e00 56b4e9 6a3d9a 8c6d31 999933 555555"
@@ -104,7 +104,7 @@ def _draw(optima: Drawable) -> Figure:
     _draw_curves(flow, optima, regions, curves, per_flow=False)
     flow.set(title="Unit curves", ylabel=f"{plant.cost_name.capitalize()} ({plant.cost_unit})")
     if optima.band_head_m and plant.cost_unit == "m³/s":
-        scale = 100 / (_MW_PER_M3S_M * optima.band_head_m)
+        scale = 100 / (MW_PER_M3S_M * optima.band_head_m)
         _draw_curves(efficiency, optima, regions, curves, per_flow=True, scale=scale)
         efficiency.set(title="Efficiency", ylabel="Output over the water's power (%)")
     else:
@@ -197,12 +197,12 @@ def _draw_plane(axes: Axes, optima: Drawable, regions: Sequence[Region]) -> None
     """The regions as seen by the two units that show the most of their shape."""
     ids = optima.plant.unit_ids
 
-    def insight(pair: tuple[int, int]) -> tuple[int, int, int]:
+    def detail(pair: tuple[int, int]) -> tuple[int, int, int]:
         views = [tuple(region.ranges_mw[place] for place in pair) for region in regions]
         varied = sum(len(set(spans)) for spans in zip(*views, strict=True))
         return sum(low < high for view in views for low, high in view), len(set(views)), varied
 
-    a, b = max(combinations(range(len(ids)), 2), key=insight)
+    a, b = max(combinations(range(len(ids)), 2), key=detail)
     for number, region in enumerate(regions):
         x, y = np.array(list(_outline(region, a, b))).T
         colour = _colour(number)
@@ -273,15 +273,7 @@ def _draw_curves(
                 x = np.linspace(low_mw, high_mw, 40 if low_mw < high_mw else 1)
                 along = np.interp(x, curve.power_mw[known], y[known])
                 style = "-" if low_mw < high_mw else "o"
-                axes.plot(
-                    x,
-                    along,
-                    style,
-                    color=_colour(n),
-                    linewidth=4.5,
-                    markersize=5,
-                    solid_capstyle="round",
-                )
+                axes.plot(x, along, style, color=_colour(n), lw=4.5, ms=5, solid_capstyle="round")
     if named and not per_flow:
         axes.legend(handles, [str(line.get_label()) for line in handles], loc="lower right")
     axes.set(xlabel="Unit output (MW)")

@@ -25,17 +25,17 @@ MAX_REGION_WORK = 500_000
 Box = tuple[Range, ...]
 
 
-class _OverworkError(Exception):
+class _WorkLimitError(Exception):
     pass
 
 
 @dataclass(frozen=True)
 class _Slope:
-    """Water a step. It is `blurred` if another slope is too close for the tolerance to tell."""
+    """Water per step. It is `ambiguous` if the tolerance cannot tell it from another slope."""
 
     m3s: float
     pieces: dict[Kind, list[Range]]
-    blurred: bool
+    ambiguous: bool
 
 
 def boxes(graph: Graph, usable: dict[Kind, Flags]) -> tuple[list[Box], bool]:
@@ -47,7 +47,7 @@ def boxes(graph: Graph, usable: dict[Kind, Flags]) -> tuple[list[Box], bool]:
             if len(found) == MAX_REGIONS:
                 return found, False
             found.append(_tightened(box, graph.load))
-    except _OverworkError:
+    except _WorkLimitError:
         return found, False
     return found, True
 
@@ -85,7 +85,7 @@ class _Search:
         self._most_m3s = graph.least_m3s + tolerance_m3s
         self._slopes = _slopes(graph, usable, tolerance_m3s)
         self._work_left = MAX_REGION_WORK
-        self._blind: set[tuple[int, ...]] = set()
+        self._dead_ends: set[tuple[int, ...]] = set()
         self._found = 0
         # For each breakpoint, the slopes along which it can rise and fall, as bits.
         self._breakpoints: dict[Kind, dict[int, tuple[int, int]]] = {}
@@ -94,7 +94,7 @@ class _Search:
             rises, falls = np.zeros((2, len(used)), dtype=object)
             for number, slope in enumerate(self._slopes):
                 for low, high in slope.pieces.get(kind, ()):
-                    is_breakpoint[low + 1 : high] &= slope.blurred
+                    is_breakpoint[low + 1 : high] &= slope.ambiguous
                     rises[low:high] = falls[low + 1 : high + 1] = 1 << number
             breakpoints = np.flatnonzero(is_breakpoint).tolist()
             self._breakpoints[kind] = {x: (rises[x], falls[x]) for x in reversed(breakpoints)}
@@ -102,7 +102,7 @@ class _Search:
     def boxes(self) -> Iterator[Box]:
         top, load = self._graph.top, self._graph.load
         for number, slope in enumerate(self._slopes):
-            self._blind.clear()
+            self._dead_ends.clear()
             ranges = {
                 kind: sorted(
                     chain(
@@ -113,13 +113,13 @@ class _Search:
                 for kind, breakpoints in self._breakpoints.items()
             }
             yield from self._along(slope, ranges, top, (load, load), 0.0, ())
-        self._blind.clear()
+        self._dead_ends.clear()
         yield from self._isolated(top, load, 0.0, (0, 0), ())
 
     def _spend(self, work: int) -> None:
         self._work_left -= work
         if self._work_left < 0:
-            raise _OverworkError
+            raise _WorkLimitError
 
     def _cap(self, k: int, box: Box) -> int:
         """Identical units take falling ranges."""
@@ -141,8 +141,8 @@ class _Search:
         low ends of their ranges, which leaves the top of `left`.
         """
         pieces = min(sum(low < high for low, high in box), 2)
-        # With a blurred slope, a lone piece gives a point that is found among the breakpoints.
-        if pieces + k + 1 <= slope.blurred:
+        # With an ambiguous slope, a lone piece gives a point that is among the breakpoints.
+        if pieces + k + 1 <= slope.ambiguous:
             return
         if k < 0:
             if left[0] < 0 < left[1]:
@@ -152,7 +152,7 @@ class _Search:
         kind, cap, found = self._graph.layers[k], self._cap(k, box), self._found
         waste = round((spent + slope.m3s * left[1]) / self._graph.tick_m3s)
         state = (k, *left, cap, pieces, waste)
-        if state in self._blind:
+        if state in self._dead_ends:
             return
         open_ranges = ranges[kind][: bisect_right(ranges[kind], (cap, len(kind.water)))]
         self._spend(len(open_ranges) + 1)
@@ -161,7 +161,7 @@ class _Search:
             if self._can_finish(k, rest, water, slope.m3s):
                 yield from self._along(slope, ranges, k - 1, rest, water, ((low, high), *box))
         if self._found == found:
-            self._blind.add(state)
+            self._dead_ends.add(state)
 
     def _can_finish(self, k: int, left: Range, spent: float, slope_m3s: float) -> bool:
         """Whether the first k units complete an optimum that is not just an end of the box."""
@@ -186,7 +186,7 @@ class _Search:
             return
         kind, cap, found = self._graph.layers[k], self._cap(k, box), self._found
         state = (k, load, cap, *slopes, round(spent / self._graph.tick_m3s))
-        if state in self._blind:
+        if state in self._dead_ends:
             return
         self._spend(len(self._breakpoints[kind]) + 1)
         for x, (rises, falls) in self._breakpoints[kind].items():
@@ -197,4 +197,4 @@ class _Search:
                 both = (slopes[0] | rises, slopes[1] | falls)
                 yield from self._isolated(k - 1, load - x, water, both, ((x, x), *box))
         if self._found == found:
-            self._blind.add(state)
+            self._dead_ends.add(state)

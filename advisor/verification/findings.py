@@ -12,5 +12,5 @@ Finding = tuple[Verdict, str]
 
 def should_be_cheapest(plant: Plant, advice: Advice) -> bool:
     """The references know no tolerance, reserve or room for regulation, which all cost water."""
-    is_bound = advice.status == "near" or any(bind.limit == "reserve" for bind in advice.binds)
-    return not is_bound and not is_steadied(plant, advice.policy)
+    has_active_reserve = any(bind.limit == "reserve" for bind in advice.binds)
+    return not (advice.status == "near" or has_active_reserve or is_steadied(plant, advice.policy))

@@ -44,9 +44,8 @@ class WaterwayJudge:
         targets_mw = list(advice.targets_mw.values())
         after_m = float(plant.head_after_m(present_mw, self._head_m, targets_mw))
         span_m = min(self._head_m, after_m), max(self._head_m, after_m)
-        water_m3s = Exhaustive(plant, Band(advice.band_head_m or 0, *span_m, span_m)).cost(
-            targets_mw
-        )
+        band = Band(advice.band_head_m or 0, *span_m, span_m)
+        water_m3s = Exhaustive(plant, band).cost(targets_mw)
         if water_m3s == math.inf:
             return Judgement([("disagrees", f"{name} {targets_mw} breaks a limit")])
         if abs(water_m3s - (advice.flow_m3s or 0.0)) > _ROUNDING_M3S:

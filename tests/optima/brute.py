@@ -38,8 +38,10 @@ def random_plant(rng, folder, nudge=0.0, plant=None, **sections):
     count, most_steps = rng.choice(((1, 12), (2, 40), (3, 22), (4, 10), (5, 5), (6, 3)))
     units = []
     for number in range(count):
-        twin = units and rng.random() < 0.55
-        unit = dict(rng.choice(units)) if twin else random_unit(rng, step, most_steps, nudge)
+        is_identical = units and rng.random() < 0.55
+        unit = (
+            dict(rng.choice(units)) if is_identical else random_unit(rng, step, most_steps, nudge)
+        )
         unit["id"] = f"g{number}"
         unit["mode"] = rng.choice(["auto"] * 10 + ["must-run", "must-run", "unavailable"])
         units.append(unit)

@@ -79,7 +79,7 @@ def test_a_head_within_a_band_says_whose_flows_it_takes(optima, dispatcher):
     assert "affinity laws" in printed
 
 
-def test_a_unit_out_of_service_is_no_twin_of_the_others(optima):
+def test_a_unit_out_of_service_is_not_identical_to_the_others(optima):
     found = json.loads(optima("geheyan", "--load", 500, "--mode", "u1=unavailable", "--json"))
     assert (found["count"], found["identical"]) == (3 * 101, [["u2", "u3", "u4"]])
     assert found["solutions"][0] == [0, 255, 245, 0]

@@ -15,7 +15,7 @@ _ROUNDING_SHARE = 1e-14
 class Piece:
     """Lines are given as a slope and a cost at the piece's low end.
 
-    A convex piece is followed by its own segments. Any other is stood in for by its chord,
+    A convex piece is followed by its own segments. Any other is approximated by its chord,
     lowered until it is under the curve, and has to be split to be followed more closely.
     """
 
@@ -49,7 +49,7 @@ class Piece:
         return float(np.interp(self.low_mw + added_mw, self.power_mw, self.cost))
 
     def error_at(self, added_mw: float) -> float:
-        """How far the stand-in is under the curve."""
+        """How far the lowered chord is under the curve."""
         slope, first = self.first_lines[0]
         return 0.0 if self.is_convex else self.cost_at(added_mw) - first - slope * added_mw
 

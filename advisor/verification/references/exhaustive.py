@@ -119,9 +119,10 @@ class Exhaustive:
         self, group: Sequence[int], rows: Floats, charges: Sequence[Charges] | None
     ) -> Floats:
         total = np.zeros(len(rows))
-        for k, index in enumerate(group if charges else ()):
-            limits = self._plant.units[index].limits_in(self._band)
-            total += charges[index].at(rows[:, k], limits) if charges else 0.0
+        if charges:
+            for k, index in enumerate(group):
+                limits = self._plant.units[index].limits_in(self._band)
+                total += charges[index].at(rows[:, k], limits)
         return total
 
     def _cheapest(

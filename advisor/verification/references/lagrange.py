@@ -55,8 +55,8 @@ class LagrangianBound:
             values.append(cost[breakpoint] - multiplier * power_mw[breakpoint])
             powers.append(power_mw[breakpoint])
         extra = np.repeat(values, self._sizes, axis=0) - self._stop_costs[:, None]
-        keenness = np.where(self._must_run[:, None], -np.inf, extra)
-        runs = keenness < 0 if counts is None else keenness.argsort(0).argsort(0) < counts
+        priority = np.where(self._must_run[:, None], -np.inf, extra)
+        runs = priority < 0 if counts is None else priority.argsort(0).argsort(0) < counts
         made_mw = (np.repeat(powers, self._sizes, axis=0) * runs).sum(axis=0)
         return (extra * runs).sum(axis=0) + self._stop_costs.sum(), made_mw
 

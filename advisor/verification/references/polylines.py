@@ -78,9 +78,9 @@ def charges_of(
     ):
         zones = sum(len(at.zones_mw) for at in (unit.rated, *dict(unit.limits_by_head).values()))
         most += crossing * zones + start_stop + move * unit.rated.max_mw
-    dear_starts = np.isinf(prices[:, 1])
-    prices[dear_starts, 1] = 2 * most + 1
-    prices[np.isinf(prices[:, 0]), 0] = (2 * most + 1) * (dear_starts.sum() + 1)
+    infinite_starts = np.isinf(prices[:, 1])
+    prices[infinite_starts, 1] = 2 * most + 1
+    prices[np.isinf(prices[:, 0]), 0] = (2 * most + 1) * (infinite_starts.sum() + 1)
     return [Charges(mw, *row) for mw, row in zip(present_mw, prices.tolist(), strict=True)]
 
 
