@@ -4,8 +4,8 @@ import tempfile
 from pathlib import Path
 
 from simulators.virtual.loads import through
+from tests.service.web.browser import chromium
 from tests.service.web.simulated import SimulatedDaemon, slow_plant
-from tests.service.web.station import chromium
 
 DOCS = Path(__file__).parents[3] / "docs"
 NOTE = "The unit curve is a reconstruction from Liu et al. 2012; start times and ramps are assumed."

@@ -1,34 +1,10 @@
-"""A plant that keeps reporting, the daemon that advises it, and Chromium to look at its page."""
+"""A plant that keeps reporting, and the daemon that advises it."""
 
 import json
 import threading
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 
-from playwright.sync_api import expect, sync_playwright
-
-from tests.servers import PATIENCE_S, PlantClient, RunningDaemon, program, wait_for
-
-WALL = {"width": 1920, "height": 1080}
-_QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-sync",
-    "--no-first-run",
-    "--no-proxy-server",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-]
-
-
-@contextmanager
-def chromium():
-    path = program("chromium", "chromium")
-    expect.set_options(timeout=PATIENCE_S * 1000)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=_QUIET)
-        yield browser
-        browser.close()
+from tests.servers import PlantClient, RunningDaemon, wait_for
 
 
 class Station:

@@ -1,16 +1,15 @@
-"""The page in Chromium, against the running daemon and Mosquitto, and the slow virtual plant."""
+"""The page in Chromium: what it tells an operator, in either language and on any screen."""
 
 import re
-import signal
-from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.plants import geheyan, geheyan_file, outputs, write_plant
-from tests.servers import Mosquitto, wait_for
+from tests.plants import geheyan, outputs
+from tests.servers import wait_for
+from tests.service.web.browser import WALL, viewing
 from tests.service.web.simulated import PASSWORD, SimulatedDaemon, slow_plant
-from tests.service.web.station import WALL, Station, chromium
+from tests.service.web.station import Station
 
 SMALLER = [
     {"width": 360, "height": 740},
@@ -18,59 +17,6 @@ SMALLER = [
     {"width": 768, "height": 1024},
 ]
 ALARM_COLOURS = {"rgb(255, 182, 30)", "rgb(179, 21, 27)"}
-STEADY_MW = outputs(250, 250, 0, 0)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture(scope="module")
-def steady(tmp_path_factory):
-    """A plant that no test changes."""
-    folder = tmp_path_factory.mktemp("steady")
-    with Mosquitto(folder) as broker, Station(folder, broker, "geheyan", 550, STEADY_MW) as station:
-        yield station
-
-
-@contextmanager
-def viewing(browser, station, script="", outage=False, locale="en-GB"):
-    """The live page. A console error, policy violation or foreign request fails the test."""
-    faults = []
-    with browser.new_context(viewport=WALL, locale=locale, timezone_id="UTC") as context:
-        page = context.new_page()
-        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("request", lambda sent: sent.url.startswith(station.url) or faults.append(sent.url))
-        page.add_init_script(script)
-        policy = page.goto(station.url).headers["content-security-policy"]
-        assert "default-src 'none'" in policy
-        assert "unsafe" not in policy
-        expect_live(page)
-        yield page
-    # Chromium itself logs each request that finds no daemon, or is refused.
-    assert [fault for fault in faults if not (outage and "Failed to load" in fault)] == []
-
-
-def expect_live(page):
-    expect(page.locator("#status")).to_contain_text(re.compile("Live|实时"))
-    expect(page.locator("#veil")).to_have_css("opacity", "0")
-
-
-def expect_no_advice(page, reason):
-    expect(page.locator("#sentence")).to_contain_text(reason)
-    assert reason in page.inner_text("#order")
-    assert page.locator(".track .target").count() == 0
-    assert set(page.locator(".target-mw").all_inner_texts()) == {""}
-    assert not re.search(r"\b(raise|lower|hold|live(?! advice))\b", page.inner_text("body"), re.I)
-
-
-def try_load(page, load, policy="no-crossing"):
-    page.get_by_label("Trial load", exact=True).fill(load)
-    page.get_by_label("Trial policy").select_option(policy)
-    page.get_by_role("button", name="Try").click()
 
 
 def backgrounds(page):
@@ -86,7 +32,7 @@ def confirm(page, reason, password=PASSWORD):
 
 def test_load_change_ramp_and_trip(browser, tmp_path, mosquitto):
     with (
-        Station(tmp_path, mosquitto, "geheyan", 500, STEADY_MW) as station,
+        Station(tmp_path, mosquitto, "geheyan", 500, outputs(250, 250, 0, 0)) as station,
         viewing(browser, station) as page,
     ):
         sentence, third = page.locator("#sentence"), page.locator(".unit").nth(2)
@@ -256,103 +202,6 @@ def test_what_is_coming_is_listed_and_the_plan_is_drawn(browser, tmp_path):
                 f"Start u3 at {coming.at[11:16]}, for the rise to"
             )
             expect(page.locator("#trend .plan")).to_have_attribute("d", re.compile("L100.00"))
-
-
-def test_stale_input_then_a_frozen_daemon(browser, tmp_path, mosquitto):
-    file = geheyan_file(tmp_path, inputs={"stale_after_s": 2}, mqtt={"valid_for_s": 30})
-    with (
-        Station(tmp_path, mosquitto, file, 550, STEADY_MW) as station,
-        viewing(browser, station, outage=True) as page,
-    ):
-        del station.signals["units/u2/telemetry"]
-        expect_no_advice(page, "nothing from u2 for 2 s")
-        expect(page.locator(".unit").nth(1)).to_contain_text("No data")
-        station.report({"u2": 250})
-        expect_live(page)
-        station.daemon.process.send_signal(signal.SIGSTOP)
-        expect_no_advice(page, "lost contact")
-        station.daemon.process.send_signal(signal.SIGCONT)
-        expect_live(page)
-
-
-def test_killed_and_restarted_with_another_plant_named_in_markup(browser, tmp_path, mosquitto):
-    markup = "<img src=x onerror=alert(1)><b>\"G'1&amp;"
-    with (
-        Station(tmp_path, mosquitto, geheyan_file(tmp_path), 550, STEADY_MW) as station,
-        viewing(browser, station, outage=True) as page,
-    ):
-        station.daemon.stop()
-        expect_no_advice(page, "lost contact")
-        assert set(page.locator(".output-mw").all_inner_texts()) == {"–"}
-
-        unit = {"id": "<i>", "name": markup, "polynomial": [5, 1], "min_mw": 10, "max_mw": 900}
-        texts = dict.fromkeys(["name", "note", "cost_name", "cost_unit"], markup)
-        write_plant(tmp_path, [unit], {"id": "geheyan", **texts})
-        station.signals.clear()
-        station.report({"<i>": 500})
-        station.ask(mw=550)
-        station.daemon.start()
-        expect(page.locator("#sentence")).to_contain_text(f"Raise {markup} to 550 MW")
-        expect(page.locator(".name")).to_have_text([markup])
-        try_load(page, "0")
-        for part in ("#plant", "#notes", "#cost-name", "#trial .would"):
-            expect(page.locator(part)).to_contain_text(markup)
-        assert page.locator("img, #head").count() == 0
-
-
-def test_a_trial_stays_in_its_box(browser, steady):
-    with viewing(browser, steady, outage=True) as page:
-        live = page.inner_text("#sentence"), page.inner_text("#units")
-        for load, refusal in (("much", "type a number"), ("1,000", "thousands mark")):
-            try_load(page, load)
-            expect(page.locator("#trial")).to_contain_text(refusal)
-        try_load(page, "971,0", "water-first")
-        expect(page.locator("#trial")).to_contain_text("Trial of 971 MW, water-first")
-        expect(page.locator("#trial")).to_contain_text("1011.0 m³/s")
-        expect(page.locator("#trial-panel")).to_contain_text("not advice")
-        assert (page.inner_text("#sentence"), page.inner_text("#units")) == live
-        page.context.set_offline(True)
-        expect(page.locator("#trial")).to_contain_text("The trial was cleared")
-
-
-SLEEP = """hidden => {
-    if (hidden) Object.defineProperty(document, "hidden", {value: true, configurable: true});
-    else window.skewMs += 60000;
-    document.dispatchEvent(new Event("visibilitychange"));
-    delete document.hidden;
-    return document.querySelectorAll(".track .target").length;
-}"""
-
-
-@pytest.mark.parametrize("skew_ms", [-86_400_000, 86_400_000])
-def test_a_tablet_with_a_wrong_clock_wakes_without_old_advice(browser, steady, skew_ms):
-    clock = f"window.skewMs = {skew_ms}; const now = Date.now; Date.now = () => now() + skewMs;"
-    with viewing(browser, steady, clock) as page:
-        for hidden in (True, False):
-            assert page.evaluate(SLEEP, hidden) == 0
-            expect_live(page)
-
-
-def test_advice_expires_between_two_replies(browser, steady):
-    state = steady.state()
-    state["advice"]["valid_for_s"] = 0.001
-    with viewing(browser, steady) as page:
-        page.route("**/state.json", lambda route: route.fulfill(json=state))
-        expect_no_advice(page, "expired")
-
-
-def test_an_upgrade_reloads_the_page(browser, steady):
-    state = {**steady.state(), "page_version": "newer"}
-    with viewing(browser, steady) as page:
-        with page.expect_event("load"):
-            page.route("**/state.json", lambda route: route.fulfill(json=state), times=1)
-        expect_live(page)
-
-
-def test_a_page_whose_script_has_stopped_is_covered(browser, steady):
-    with viewing(browser, steady) as page:
-        page.evaluate("Animation.prototype.__defineSetter__('currentTime', () => {})")
-        expect(page.locator("#veil")).to_have_css("opacity", "1")
 
 
 OVERFLOWING = """() => [...document.querySelectorAll(

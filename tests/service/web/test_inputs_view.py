@@ -10,7 +10,6 @@ from advisor.live.inputs.signal import State
 from advisor.service.web.languages import catalogues
 from tests.plants import geheyan_file
 from tests.servers import PlantClient, RunningDaemon
-from tests.service.web.station import chromium
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -21,7 +20,7 @@ def test_every_hint_and_state_has_a_message(language):
     assert keys <= catalogues()[language].keys()
 
 
-def test_an_engineer_finds_mw_scaled_as_kw_in_either_language(tmp_path, mosquitto):
+def test_an_engineer_finds_mw_scaled_as_kw_in_either_language(browser, tmp_path, mosquitto):
     signals = {f'"units/u{n}"': {"value": f"g{n}", "scale": 0.001} for n in (1, 2)}
     sources = [{"format": "json", "topic": "plc", "signals": signals}]
     plant = geheyan_file(
@@ -30,7 +29,6 @@ def test_an_engineer_finds_mw_scaled_as_kw_in_either_language(tmp_path, mosquitt
     with (
         RunningDaemon(tmp_path, plant, mosquitto.url) as daemon,
         PlantClient(mosquitto.port) as plc,
-        chromium() as browser,
     ):
         page, faults = browser.new_page(locale="en-GB"), []
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))
