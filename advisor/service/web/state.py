@@ -15,10 +15,11 @@ from typing import Any
 
 from advisor.dispatch.advice import Advice, iso_time, plain
 from advisor.dispatch.explain import sentences
-from advisor.dispatch.request import UnitState
+from advisor.dispatch.request import Request, UnitState
 from advisor.live.advisor import Decision
 from advisor.live.inputs.signals import SETPOINT, unit_signal
 from advisor.live.restrictions import restricted
+from advisor.planning.timetable import place_of
 from advisor.plant.model import Plant
 from advisor.plant.units import Limits, Unit
 from advisor.service.web import present
@@ -149,6 +150,7 @@ class State:
             "units": [{key: getattr(unit, key) for key in unit_keys} for unit in remaining],
             "stages": self._progress.stages(remaining),
             "alternative": self._progress.alternative(remaining),
+            "is_for_plan": _is_for_plan(decision.request, advice, limits),
             "reachable_mw": reachable_mw,
             "steady_mw": steady_mw,
         }
@@ -182,6 +184,24 @@ def _is_far_off(plant: Plant, advice: Advice) -> bool:
     if advice.status != "unreachable" or advice.setpoint_mw is None:
         return advice.status == "unreachable"
     return abs((advice.total_mw or 0.0) - advice.setpoint_mw) > allowed_gap_mw(plant)
+
+
+def _is_for_plan(request: Request, advice: Advice, limits: Sequence[Limits]) -> bool:
+    """Whether it is the day plan that keeps the advice from the optimum.
+
+    The plan may start a third unit at 500 MW, for a rise to 850 MW. The optimum knows only the
+    500 MW and runs two units, so offering its saving would argue against the instruction.
+    """
+    outlook, optimum = request.outlook, advice.alternative
+    if not (optimum and outlook and outlook.report.status == "following" and outlook.range_at_mw):
+        return False
+    places = [
+        [place_of(each, mw) for mw in (planned_mw, unit.target_mw, optimum.targets_mw[unit.id])]
+        for unit, each, planned_mw in zip(advice.units, limits, outlook.range_at_mw, strict=True)
+        if planned_mw is not None
+    ]
+    is_as_planned = all(planned == advised for planned, advised, _ in places)
+    return is_as_planned and any(advised != best for _, advised, best in places)
 
 
 def _instruction(

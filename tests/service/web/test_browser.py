@@ -1,6 +1,7 @@
 """The page in Chromium: what it tells an operator, in either language and on any screen."""
 
 import re
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect
@@ -187,21 +188,61 @@ def test_the_language_is_the_switchs_then_the_browsers_then_the_plants(browser, 
             expect(page.locator("#sentence")).to_contain_text("30 秒未更新：水头、u1、u2、u3、u4")  # noqa: RUF001
 
 
-def test_what_is_coming_is_listed_and_the_plan_is_drawn(browser, tmp_path):
-    points = [("00:00", 500), ("00:30", 500), ("00:45", 850), ("03:00", 850)]
-    plan = {
-        "shape": "linear",
-        "points": [{"ts": f"2001-01-01T{t}:00Z", "mw": mw} for t, mw in points],
-    }
-    with SimulatedDaemon(slow_plant(tmp_path), 500, wander_mw=0) as daemon:
+@contextmanager
+def following_plan(plant, *points):
+    """A daemon at 500 MW, with a linear day plan of times of day and loads."""
+    stamped = [{"ts": f"2001-01-01T{at}:00Z", "mw": mw} for at, mw in points]
+    with SimulatedDaemon(plant, 500, wander_mw=0) as daemon:
+        plan = {"shape": "linear", "points": stamped}
         assert daemon.live.receive("schedule", plan, daemon.now_s) == []
-        daemon.run(120, until=lambda advice: advice.plan and advice.plan.coming)
+        yield daemon
+
+
+RISE = [("00:00", 500), ("00:30", 500), ("00:45", 850), ("03:00", 850)]
+
+
+def test_what_is_coming_is_listed_and_the_plan_is_drawn(browser, tmp_path):
+    with following_plan(slow_plant(tmp_path), *RISE) as daemon:
+        coming = daemon.run(120, until=lambda it: it.plan and it.plan.coming).plan.coming[0]
         with viewing(browser, daemon) as page:
-            coming = daemon.live.decision.advice.plan.coming[0]
             expect(page.locator("#coming li").first).to_contain_text(
                 f"Start u3 at {coming.at[11:16]}, for the rise to"
             )
             expect(page.locator("#trend .plan")).to_have_attribute("d", re.compile("L100.00"))
+
+
+@pytest.mark.parametrize(
+    ("locale", "words"),
+    [("en-GB", "day plan. For now this takes 37 m³/s more"), ("zh-CN", "比最优分配多耗 37 m³/s")],
+)
+def test_a_planned_start_is_explained_and_no_saving_is_offered(browser, tmp_path, locale, words):
+    with following_plan(slow_plant(tmp_path), *RISE) as daemon:
+        assert daemon.run(1800, until=lambda advice: advice.starts).alternative
+        with viewing(browser, daemon, locale=locale) as page:
+            expect(page.locator("#water")).to_contain_text(words)
+            assert page.locator(".alternative").count() == 0
+        # The optimum's saving is offered again once the setpoint has left the plan.
+        daemon.ask(250)
+        daemon.run(300, until=lambda advice: advice.plan.status == "off-plan")
+        assert not daemon.state()["advice"]["is_for_plan"]
+
+
+def test_a_plan_that_has_not_begun_says_so(browser, tmp_path):
+    with following_plan(slow_plant(tmp_path), ("06:00", 500), ("07:00", 850)) as daemon:
+        daemon.run(4)
+        with viewing(browser, daemon) as page:
+            expect(page.locator("#coming")).to_contain_text("has not begun")
+
+
+def test_a_planned_stop_names_the_plants_own_cost(browser, tmp_path):
+    plant = slow_plant(tmp_path, plant={"cost_name": "fuel"})
+    with following_plan(plant, *RISE) as daemon:
+        daemon.run(120, until=lambda advice: advice.plan and advice.plan.coming)
+        state = daemon.state()
+        state["advice"]["plan"]["coming"][0] |= {"action": "stop", "cause": "water"}
+        with viewing(browser, daemon) as page:
+            page.route("**/state.json", lambda route: route.fulfill(json=state))
+            expect(page.locator("#coming li").first).to_contain_text("to save fuel")
 
 
 OVERFLOWING = """() => [...document.querySelectorAll(

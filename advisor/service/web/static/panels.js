@@ -35,7 +35,7 @@ export function showComing(state) {
   const event = ({ id, action, at, cause, load_mw, load_at }) => {
     const what = t(`coming.${action}`, { unit: nameOf(state, id), time: minute(at) });
     const load = load_at && { mw: amount(state.plant, load_mw), time: minute(load_at) };
-    return el("li", capital(t(`coming.for.${cause}`, { what, ...load })));
+    return el("li", capital(t(`coming.for.${cause}`, { what, cost: known(state.plant.cost_name), ...load })));
   };
   const lines = plan.coming.length ? plan.coming.slice(0, MOST_COMING).map(event) : el("li", t(`plan.${plan.status}`));
   fill("coming", el("div.step.coming", el("b.stage", t("coming.title")), el("ul", lines)));
@@ -89,9 +89,10 @@ export function showWater(state) {
 }
 
 function alternative({ units, advice, plant }, other) {
+  const values = { saving: short(other.saving_m3s, 2), unit: plant.cost_unit, takes: takes(other) };
+  if (advice.is_for_plan) return el("p", t("water.for-plan", values));
   const changes = units
     .filter(({ id, mode }, i) => mode !== "fixed" && other.targets_mw[id] !== advice.units[i].target_mw)
     .map(({ id, name }) => el("li", el("bdi", name), " ", el("b", short(other.targets_mw[id]))));
-  const values = { saving: short(other.saving_m3s, 2), unit: plant.cost_unit, takes: takes(other) };
   return el("div.alternative", el("p", t("water.alternative", values)), el("ul.changes", changes));
 }
