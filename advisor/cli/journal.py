@@ -86,11 +86,14 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _show(journal: Journal, path: Path, arguments: argparse.Namespace) -> int:
     if arguments.events:
+        if arguments.seq or arguments.recompute:
+            raise InputError("--seq and --recompute are for decisions, and not for --events")
         events = journal.events(arguments.since, arguments.until, arguments.limit)
         print_events(events, arguments.json, arguments.csv)
         return 0
     filters = (arguments.seq, arguments.since, arguments.until)
-    wants_all = arguments.json or arguments.csv or arguments.recompute or any(filters)
+    is_filtered = any(value is not None for value in filters)
+    wants_all = arguments.json or arguments.csv or arguments.recompute or is_filtered
 
     def entries() -> Iterator[Entry]:
         return journal.entries(*filters, arguments.limit or (None if wants_all else _LISTED))

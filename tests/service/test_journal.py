@@ -98,6 +98,20 @@ def test_past_decisions_are_listed_exported_and_recomputed(tmp_path, mosquitto, 
     assert "no journal here" in journal(code=2)
 
 
+def test_no_option_of_the_list_is_ignored(tmp_path, capsys):
+    advice = {"ts": "", "status": "ok", "summary": "Hold", "setpoint_mw": 5, "setpoint_m3s": None}
+    entries = [entry(seq, seq)._replace(advice=json.dumps(advice)) for seq in range(1, 31)]
+    with closing(Journal(tmp_path / "journal-geheyan.sqlite", writable=True)) as journal:
+        journal.write(entries, {}, {}, 30, is_final=True)
+    command = ["journal", "geheyan", "--state-dir", str(tmp_path)]
+    for options, count in (([], 20), (["--since", "1970-01-01"], 30)):
+        assert main([*command, *options]) == 0
+        assert capsys.readouterr().out.count("Hold") == count
+    for options in (["--recompute"], ["--seq", "3"]):
+        assert main([*command, "--events", *options]) == 2
+        assert "not for --events" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("path", sorted(bundled("").glob("*.toml")), ids=lambda path: path.stem)
 def test_stored_plant_and_request_give_the_same_advice(path):
     plant = load_plant(path)

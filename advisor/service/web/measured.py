@@ -89,7 +89,8 @@ def _doubt(daemon: DaemonView, now_s: float) -> Doubt | None:
     assert decision.request is not None, "only a withdrawal has no request"
     units = zip(live.plant.units, decision.request.units, live.states(now_s), strict=True)
     for (unit, then, now), advised in zip(units, decision.advice.units, strict=True):
-        is_too_high = now.mode != "fixed" and advised.target_mw > (now.max_mw or math.inf)
+        top_mw = math.inf if now.max_mw is None or now.mode == "fixed" else now.max_mw
+        is_too_high = advised.target_mw > top_mw
         if live.inputs.units[unit.id].fell_out or then.mode != now.mode or is_too_high:
             return Reason.COMPUTING, "a unit has tripped or changed mode; new advice is coming"
     return None

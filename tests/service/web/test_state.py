@@ -73,7 +73,12 @@ def test_bad_quality_never_shows_as_a_number(advising):
 
 @pytest.mark.parametrize(
     "news",
-    [Telemetry("u1", 0.0), Telemetry("u1", 250.0, "unavailable"), Telemetry("u1", max_mw=200.0)],
+    [
+        Telemetry("u1", 0.0),
+        Telemetry("u1", 250.0, "unavailable"),
+        Telemetry("u1", max_mw=200.0),
+        Telemetry("u1", max_mw=0.0),
+    ],
 )
 def test_a_tripped_or_derated_unit_is_not_sent_to_its_old_target(advising, news):
     advising.live.take(news, 1.0)
