@@ -18,6 +18,7 @@ from advisor.dispatch.dispatcher import Dispatcher
 from advisor.dispatch.request import Request
 from advisor.live.advisor import Advisor, Decision, Question
 from advisor.live.guard.checks import guarded
+from advisor.live.in_force import AdviceInForce, Trigger
 from advisor.service.event_log import Throttle
 from advisor.service.journal.recorder import Recorder
 from advisor.service.metrics import Metrics
@@ -30,8 +31,9 @@ _WAIT_S = 0.01
 _DRAIN_S = 0.01
 # In a flood of messages the advice is still reviewed this often.
 _REVIEW_AT_LEAST_S = 0.2
-# Outdated advice is withdrawn if its successor takes longer than this.
+# Outdated advice is withdrawn if its successor takes longer than this; sooner if it could do harm.
 _OUTDATED_LIMIT_S = 2.0
+_HARMFUL_LIMIT_S = 0.5
 
 
 @dataclass(slots=True)
@@ -39,14 +41,14 @@ class _Pending:
     question: Question
     answer: Future[tuple[Advice, float]]
     asked_s: float
+    # The connection or the plant file has changed since, so the answer is to be dropped.
     is_void: bool = False
 
 
 class Advising:
     def __init__(self, dispatcher: Dispatcher, metrics: Metrics, recorder: Recorder) -> None:
         self._metrics, self._recorder = metrics, recorder
-        self._own_topics = Topics(dispatcher.plant.id)
-        self._advice_topic = self._own_topics("advice")
+        self._advice_topic = Topics(dispatcher.plant.id)("advice")
         self.live = _advisor(dispatcher)
         self.observers: list[Callable[[Decision], None]] = []
         self.valid_until_s = 0.0
@@ -138,23 +140,14 @@ class Advising:
             self._announce(due)
         elif self._pending is None:
             self._ask(due, now_s)
-        elif self._is_advising and self._cannot_wait(due, now_s - self._pending.asked_s):
+        elif must_withdraw(self.live, due, now_s - self._pending.asked_s):
             self._announce(self.live.withdraw(Reason.COMPUTING, "new advice is being computed"))
-        is_outdated = isinstance(due, Question) and self._is_advising
         decision = self.live.decision
+        is_outdated = isinstance(due, Question) and _is_advice(decision)
         # A renewal behind one that the broker has not taken would only reach it late.
         is_clear = self._client.waited_s() is None
         if decision and now_s >= self._renew_s and is_clear and not is_outdated:
             self._publish(decision, time.time())
-
-    @property
-    def _is_advising(self) -> bool:
-        return self.live.decision is not None and self.live.decision.advice.status != "suspended"
-
-    def _cannot_wait(self, due: Question, waited_s: float) -> bool:
-        """A trip, a mode or a head may have made the targets in force harmful, not just old."""
-        may_harm = due.trigger in ("trip", "mode", "head")
-        return waited_s > (_OUTDATED_LIMIT_S / 4 if may_harm else _OUTDATED_LIMIT_S)
 
     def _ask(self, question: Question, now_s: float) -> None:
         answer = self._decider.submit(_decide, self.live.dispatcher, question.request)
@@ -221,6 +214,26 @@ class Advising:
             now_s = time.monotonic()
             self.valid_until_s, self._renew_s = now_s + valid_for_s, now_s + valid_for_s / 3
         return message
+
+
+def must_withdraw(live: Advisor, due: Question, waited_s: float) -> bool:
+    """Whether the advice in force, which `due` has outdated, can wait no longer for its successor.
+
+    A trip, a mode or a head may have made its targets harmful, not just old. The trigger alone
+    does not tell: it names one cause, and under automatic generation control that is the setpoint.
+    """
+    decision = live.decision
+    if waited_s <= _HARMFUL_LIMIT_S or not (decision and decision.request and _is_advice(decision)):
+        return False
+    return (
+        waited_s > _OUTDATED_LIMIT_S
+        or due.trigger in (Trigger.TRIP, Trigger.MODE, Trigger.HEAD)
+        or AdviceInForce(live.plant, decision.request, decision.advice).is_unsafe(due.request)
+    )
+
+
+def _is_advice(decision: Decision | None) -> bool:
+    return decision is not None and decision.advice.status != "suspended"
 
 
 def _advisor(dispatcher: Dispatcher) -> Advisor:
