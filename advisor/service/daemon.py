@@ -19,6 +19,7 @@ from advisor.plant.model import Plant
 from advisor.service.addresses import Address, is_absent
 from advisor.service.advising import Advising
 from advisor.service.day_planning import keep_planning
+from advisor.service.file_faults import faults_as_input_errors
 from advisor.service.journal.database import Saved
 from advisor.service.journal.recorder import Recorder
 from advisor.service.journal.restart import Keeper
@@ -182,14 +183,11 @@ class Daemon:
             await self._reloading.wait()
             self._reloading.clear()
             try:
-                await self._reload()
-            except asyncio.CancelledError:
-                raise
-            # No file may end a running daemon, and the libraries that read them raise all kinds.
-            except BaseException as error:  # noqa: BLE001
-                cause = str(error) if isinstance(error, InputError) else repr(error)[:500]
+                with faults_as_input_errors():
+                    await self._reload()
+            except InputError as error:
                 self._metrics.reload_ok.set(0)
-                log.error("reload failed; the old plant file stays in force", cause=cause)
+                log.error("reload failed; the old plant file stays in force", cause=str(error))
             else:
                 self._metrics.reload_ok.set(1)
 

@@ -10,6 +10,7 @@ import structlog
 from advisor.errors import InputError
 from advisor.live.advisor import Advisor
 from advisor.planning.schedule_file import read_schedule
+from advisor.service.file_faults import faults_as_input_errors
 
 log = structlog.get_logger()
 
@@ -46,7 +47,8 @@ def _version(path: Path) -> object:
 
 async def _read(live: Advisor, path: Path) -> None:
     try:
-        schedule = await asyncio.to_thread(read_schedule, path, live.plant)
+        with faults_as_input_errors():
+            schedule = await asyncio.to_thread(read_schedule, path, live.plant)
     except InputError as error:
         live.day_plan.refuse(str(error))
         log.warning("day plan refused", cause=str(error))

@@ -2,7 +2,8 @@
 
 It advises into the zone for 666 MW. It hangs for 777 MW, as it does in preparing any table,
 until a file named `go` appears in the working directory. While there is a file named `no-address`
-it cannot listen, and while there is one named `panic` no plant file can be reloaded.
+it cannot listen, and while there is one named `panic` no plant file can be reloaded and no day
+plan read.
 """
 
 import asyncio
@@ -17,12 +18,12 @@ from prometheus_client import Gauge
 
 from advisor import Dispatcher
 from advisor.cli.main import main
-from advisor.service import daemon
+from advisor.service import daemon, day_planning
 from advisor.service.metrics import Metrics
 
 LAUNCHER = (__file__,)
 real_decide, real_init = Dispatcher.decide, Metrics.__init__
-real_bind, real_load = socket.socket.bind, daemon.load_plant
+real_bind = socket.socket.bind
 
 
 def hang(*_):
@@ -47,10 +48,13 @@ def bind(self, address):
     real_bind(self, address)
 
 
-def load(path):
-    if Path("panic").exists():
-        raise BaseException("as a library in Rust raises it")
-    return real_load(path)
+def panicking(read):
+    def read_or_panic(*arguments):
+        if Path("panic").exists():
+            raise BaseException("as a library in Rust raises it")
+        return read(*arguments)
+
+    return read_or_panic
 
 
 def init(self):
@@ -60,5 +64,6 @@ def init(self):
 
 if __name__ == "__main__":
     Dispatcher.decide, Dispatcher.prepare, Metrics.__init__ = decide, hang, init
-    socket.socket.bind, daemon.load_plant = bind, load
+    socket.socket.bind, daemon.load_plant = bind, panicking(daemon.load_plant)
+    day_planning.read_schedule = panicking(day_planning.read_schedule)
     sys.exit(main())

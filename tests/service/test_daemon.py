@@ -238,6 +238,15 @@ def test_reload_keeps_modes_and_timers_and_no_file_ends_the_daemon(tmp_path, mos
         assert [alert["unit"] for alert in daemon.events("alert")] == ["u4"]
 
 
+def test_no_day_plan_file_ends_the_daemon(tmp_path, mosquitto, plant):
+    file = geheyan_file(tmp_path, schedule={"file": "plan.csv"})
+    (tmp_path / "panic").touch()
+    with RunningDaemon(tmp_path, file, mosquitto.url, launcher=rigged.LAUNCHER) as daemon:
+        assert "Rust" in daemon.logged("day plan refused")["cause"]
+        plant.status("online")
+        assert plant.ask(971)["plan"]["status"] == "unusable"
+
+
 def test_advice_goes_on_until_the_http_address_is_up(tmp_path, mosquitto, plant):
     (tmp_path / "no-address").touch()
     daemon = RunningDaemon(tmp_path, "geheyan", mosquitto.url, launcher=rigged.LAUNCHER)
