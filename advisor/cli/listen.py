@@ -1,6 +1,7 @@
 """`advisor listen`: what is on the broker, or what a plant file makes of it."""
 
 import argparse
+import asyncio
 import math
 import os
 import re
@@ -9,21 +10,20 @@ import sys
 import time
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from pydantic import TypeAdapter, ValidationError
 
 from advisor.cli.listen_views import SignalsView, TopicsView
+from advisor.cli.run import add_broker
 from advisor.cli.shell import Commands, print_json, within
 from advisor.cli.terminal import harmless, live_view
 from advisor.errors import InputError
 from advisor.plant.loading import load_plant
 from advisor.plant.model import Plant
+from advisor.service.addresses import broker_address
+from advisor.service.mqtt.security import Login, read_credentials
 from advisor.settings.inputs import Topic
 from advisor.settings.service import MqttSettings
-
-if TYPE_CHECKING:
-    from advisor.service.listening import Login
 
 _PIPED_S = 10.0
 _REDRAW_S = 1.0
@@ -45,9 +45,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "plant", nargs="?", metavar="PLANT", help="show this plant's signals instead of the topics"
     )
-    parser.add_argument(
-        "--broker", metavar="URL", help="default: the plant file's, or mqtt://127.0.0.1:1883"
-    )
+    add_broker(parser)
     parser.add_argument(
         "--topic",
         action="append",
@@ -86,10 +84,8 @@ def _cause(error: ValidationError) -> str:
 def run(arguments: argparse.Namespace) -> None:
     plant = None if arguments.plant is None else load_plant(arguments.plant)
     login = _login(arguments, plant)
-    is_mapped = plant is not None and not arguments.topic
-    view = (
-        SignalsView(plant) if plant and is_mapped else TopicsView(arguments.topic or ["#"], plant)
-    )
+    topics = arguments.topic
+    view = SignalsView(plant) if plant and not topics else TopicsView(topics or ["#"], plant)
     is_live = sys.stdout.isatty() and not arguments.json and os.environ.get("TERM") != "dumb"
     seconds = arguments.seconds or (math.inf if is_live else _PIPED_S)
     fault = _listen(login, view, seconds, is_live)
@@ -97,19 +93,17 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         print_json(document)
     else:
-        columns = shutil.get_terminal_size().columns - 1 if is_live else _UNWRAPPED
-        print("\n".join(map(harmless, view.lines(document, max(columns, 20)))))
+        columns = _columns() if is_live else _UNWRAPPED
+        print("\n".join(map(harmless, view.lines(document, columns))))
     if fault:
         sys.stdout.flush()
         raise InputError(fault)
 
 
 def _listen(
-    login: "Login", view: SignalsView | TopicsView, seconds: float, is_live: bool
+    login: Login, view: SignalsView | TopicsView, seconds: float, is_live: bool
 ) -> str | None:
     # Imported here so that the other commands start without the network libraries.
-    import asyncio
-
     from advisor.service.listening import listen
 
     started_s = redraw_s = time.monotonic()
@@ -121,8 +115,7 @@ def _listen(
         nonlocal redraw_s
         if draw and (now_s := time.monotonic()) >= redraw_s:
             title = f"Listening to {login.broker} for {now_s - started_s:.0f} s. Ctrl-C ends it."
-            columns = max(shutil.get_terminal_size().columns - 1, 20)
-            draw([title, "", *view.lines(view.document(now_s, is_final=False), columns)])
+            draw([title, "", *view.lines(view.document(now_s, is_final=False), _columns())])
             redraw_s = time.monotonic() + _REDRAW_S
 
     if not is_live and sys.stderr.isatty():
@@ -131,11 +124,11 @@ def _listen(
         return asyncio.run(listen(login, view.topics, receive, seconds, on_tick))
 
 
-def _login(arguments: argparse.Namespace, plant: Plant | None) -> "Login":
-    from advisor.service.addresses import broker_address
-    from advisor.service.listening import Login
-    from advisor.service.mqtt.security import read_credentials
+def _columns() -> int:
+    return max(shutil.get_terminal_size().columns - 1, 20)
 
+
+def _login(arguments: argparse.Namespace, plant: Plant | None) -> Login:
     keys = plant.file.mqtt.model_dump(exclude_none=True) if plant else {}
     given = {key: value for key in _LOGIN_OPTIONS if (value := getattr(arguments, key))}
     if given.keys() & {"password_file", "password_env"}:

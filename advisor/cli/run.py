@@ -12,14 +12,18 @@ from advisor.plant.loading import load_plant
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "run", "advise over MQTT until stopped")
-    parser.add_argument(
-        "--broker", metavar="URL", help="default: the plant file's, or mqtt://127.0.0.1:1883"
-    )
+    add_broker(parser)
     parser.add_argument(
         "--http", metavar="HOST:PORT", help="default: the plant file's, or 127.0.0.1:9780"
     )
     add_state_dir(parser)
     parser.set_defaults(run=run)
+
+
+def add_broker(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--broker", metavar="URL", help="default: the plant file's, or mqtt://127.0.0.1:1883"
+    )
 
 
 def add_state_dir(parser: argparse.ArgumentParser) -> None:

@@ -26,13 +26,10 @@ from advisor.service.journal.restart import Keeper
 from advisor.service.journal.store import Store
 from advisor.service.memory import keep_trimmed
 from advisor.service.metrics import Metrics
-from advisor.service.mqtt.client import NO_DELAY
 from advisor.service.mqtt.link import Link
 from advisor.service.preparing import keep_prepared, prepare
 from advisor.service.systemd import Supervisor
 from advisor.service.web.server import make_app, serving
-
-__all__ = ["NO_DELAY", "Daemon"]
 
 log = structlog.get_logger()
 
@@ -92,7 +89,7 @@ class Daemon:
     def reload(self) -> None:
         self._reloading.set()
 
-    async def run(self, reload_first: Callable[[], bool] = bool) -> None:
+    async def run(self, reload_first: Callable[[], bool]) -> None:
         """Until SIGTERM or SIGINT. `reload_first` says whether a SIGHUP came before this call."""
         loop = asyncio.get_running_loop()
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -163,7 +160,7 @@ class Daemon:
         reading = asyncio.wrap_future(self._recorder.saved)
         await asyncio.wait([reading], timeout=_RESTORE_S)
         if not reading.done():
-            log.error("journal is too slow to read; seq and unit timers start afresh")
+            log.error("journal is too slow to read; seq, timers and restrictions start afresh")
         saved = reading.result() if reading.done() else Saved()
         self.live.seq, self.store.documents = saved.seq, saved.documents
         self._follow_system_clock()

@@ -6,25 +6,14 @@ import secrets
 import signal
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import aiomqtt
 
 from advisor.errors import InputError
-from advisor.service.mqtt.client import INPUT_QOS, Client, Handler
-from advisor.service.mqtt.security import Credentials, explain_failure
-from advisor.settings.service import Address
+from advisor.service.mqtt.client import Client, Handler
+from advisor.service.mqtt.security import Login
 
-_KEEPALIVE_S = 10
-_ANSWER_S = 5.0
 _TICK_S = 0.05
-
-
-@dataclass(frozen=True)
-class Login:
-    broker: Address
-    username: str | None
-    credentials: Credentials
 
 
 async def listen(
@@ -44,8 +33,7 @@ async def listen(
         loop.add_signal_handler(number, stopping.set)
     loss = asyncio.create_task(client.lost(), name="connection")
     try:
-        granted = await client.subscribe([(topic, INPUT_QOS) for topic in topics])
-        refused = [t for t, c in zip(topics, granted, strict=False) if getattr(c, "is_failure", 0)]
+        refused = await client.subscribe_inputs(topics)
         end_s = time.monotonic() + (seconds if len(refused) < len(topics) else 0.0)
         while time.monotonic() < end_s and not stopping.is_set():
             is_current = client.drain(_TICK_S)
@@ -67,23 +55,11 @@ async def listen(
 
 
 async def _connected(login: Login, handler: Handler) -> Client:
-    client = Client(
-        login.broker.host,
-        login.broker.port,
-        handler,
-        # Never the plant file's `client_id`: the broker would drop the daemon that has it.
-        identifier=f"advisor-listen-{secrets.token_hex(4)}",
-        username=login.username,
-        password=login.credentials.password,
-        tls_context=login.credentials.tls,
-        keepalive=_KEEPALIVE_S,
-        timeout=_ANSWER_S,
-    )
+    # Never the plant file's `client_id`: the broker would drop the daemon that has it.
+    client = Client(login, f"advisor-listen-{secrets.token_hex(4)}", handler)
     try:
         return await client.__aenter__()
     except aiomqtt.MqttError as error:
         client.abort()
-        inner = error.__context__ if isinstance(error.__context__, OSError) else None
-        code = getattr(getattr(error, "rc", None), "value", None)
-        _, cause = explain_failure(client.socket_error or inner or error, code, login.broker.tls)
+        _, cause = client.why_not_connected(error)
         raise InputError(f"no connection to {login.broker}: {cause}") from None

@@ -24,10 +24,16 @@ from typing import Any
 import aiomqtt
 import paho.mqtt.client as paho
 
+from advisor.service.failures import Failure
+from advisor.service.mqtt.security import Login, explain_failure
+
 NO_DELAY = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
 # In a clean session QoS 1 adds nothing to TCP on the way from the broker, and it makes
 # Mosquitto drop messages sooner.
 INPUT_QOS = 0
+# The longest wait for any answer from the broker.
+ANSWER_S = 5.0
+_KEEPALIVE_S = 10
 # While messages keep waiting to be read, `on_backlog` is called after each this many bytes.
 _BACKLOG_BYTES = 16_000
 
@@ -37,8 +43,11 @@ Handler = Callable[[str, bytes, bool], None]
 class Client(aiomqtt.Client):
     """`handler` gets the topic, the payload, and whether it is the broker's retained copy."""
 
-    def __init__(self, host: str, port: int, handler: Handler, **options: Any) -> None:
-        self.socket_error: OSError | None = None
+    def __init__(
+        self, login: Login, identifier: str, handler: Handler, will: aiomqtt.Will | None = None
+    ) -> None:
+        self._has_tls = login.broker.tls
+        self._socket_error: OSError | None = None
         self._handler: Handler | None = handler
         self._received, self._is_sending = 0, False
         # What has been read since the socket was last found empty.
@@ -49,11 +58,36 @@ class Client(aiomqtt.Client):
         self._loop_thread = threading.get_ident()
         logger = logging.Logger("mqtt", logging.ERROR)
         logger.addFilter(self._note_error)
-        super().__init__(host, port, socket_options=NO_DELAY, logger=logger, **options)
+        super().__init__(
+            login.broker.host,
+            login.broker.port,
+            identifier=identifier,
+            username=login.username,
+            password=login.credentials.password,
+            tls_context=login.credentials.tls,
+            will=will,
+            keepalive=_KEEPALIVE_S,
+            timeout=ANSWER_S,
+            socket_options=NO_DELAY,
+            logger=logger,
+        )
 
     @property
     def is_open(self) -> bool:
         return self._client.socket() is not None
+
+    def why_not_connected(self, error: aiomqtt.MqttError) -> tuple[Failure, str]:
+        """`error` is what connecting raised."""
+        # aiomqtt keeps only the text of an error in connecting, but Python keeps the error.
+        inner = error.__context__ if isinstance(error.__context__, OSError) else None
+        code = getattr(getattr(error, "rc", None), "value", None)
+        return explain_failure(self._socket_error or inner or error, code, self._has_tls)
+
+    async def subscribe_inputs(self, topics: Sequence[str]) -> list[str]:
+        """Returns the topics that the broker refused."""
+        codes = await self.subscribe([(topic, INPUT_QOS) for topic in topics])
+        pairs = zip(topics, codes, strict=False)
+        return [topic for topic, code in pairs if getattr(code, "is_failure", False)]
 
     def send(self, topic: str, payload: bytes) -> None:
         """Publish retained, at QoS 1. A failure shows as the loss of the connection."""
@@ -135,7 +169,7 @@ class Client(aiomqtt.Client):
     def _note_error(self, record: logging.LogRecord) -> bool:
         for argument in record.args or ():
             if isinstance(argument, OSError):
-                self.socket_error = self.socket_error or argument
+                self._socket_error = self._socket_error or argument
         return False
 
     def _on_message(self, client: paho.Client, userdata: Any, message: paho.MQTTMessage) -> None:

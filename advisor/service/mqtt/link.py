@@ -17,18 +17,16 @@ from advisor.plant.model import Plant
 from advisor.service.event_log import Throttle
 from advisor.service.failures import Failure
 from advisor.service.metrics import Metrics
-from advisor.service.mqtt.client import INPUT_QOS, Client
+from advisor.service.mqtt.client import ANSWER_S, Client
 from advisor.service.mqtt.presence import OFFLINE, Presence, RivalError
 from advisor.service.mqtt.probes import Probes
-from advisor.service.mqtt.security import Credentials, explain_failure, read_credentials
+from advisor.service.mqtt.security import Credentials, Login, read_credentials
 from advisor.service.mqtt.topics import Topics
 from advisor.settings.service import Address
 
 log = structlog.get_logger()
 
 _RETRY_S = (0.25, 5.0)
-_KEEPALIVE_S = 10
-_ANSWER_S = 5.0
 _WATCH_S = 0.05
 # A connection that ends sooner than this, again and again, is being taken by someone else.
 _SETTLED_S = 15.0
@@ -63,9 +61,10 @@ class Link:
         self._connected_s: float | None = None
         self._unsettled = 0
         self._resubscribe = self._is_standby = False
-        self.read_credentials()
+        # So that a credential which cannot serve stops the start.
+        self._read_credentials()
 
-    def read_credentials(self) -> Credentials:
+    def _read_credentials(self) -> Credentials:
         return read_credentials(self._settings, self._broker, self._plant_file)
 
     def resubscribe(self) -> None:
@@ -98,11 +97,11 @@ class Link:
         """One connection, from start to end. Returns why it ended, unless the daemon stopped."""
         try:
             # Read each time, so that a renewed certificate or password needs no restart.
-            credentials = await asyncio.to_thread(self.read_credentials)
+            credentials = await asyncio.to_thread(self._read_credentials)
         except InputError as error:
             return self._failed(Failure.LOGIN, str(error))
         # A reused client can resend an old message, so each connection gets a new one.
-        client, is_accepted = self._client(credentials), False
+        client, is_accepted, cause = self._client(credentials), False, None
         try:
             # Not `async with`: leaving that by an error says goodbye, which cancels the will.
             await client.__aenter__()
@@ -110,36 +109,21 @@ class Link:
             try:
                 await self._serve(client)
             except RivalError as error:
-                self._is_standby = True
-                # A clean disconnect, so that our will does not mark the other one offline.
-                await client.__aexit__(None, None, None)
-                return str(error)
+                self._is_standby, cause = True, str(error)
+            # A standby says goodbye too, so that its will does not mark the other one offline.
             await client.__aexit__(None, None, None)
         except aiomqtt.MqttError as error:
             if is_accepted:
                 return self._failed(Failure.NETWORK, str(error))
-            # aiomqtt keeps only the text of an error in connecting, but Python keeps the error.
-            inner = error.__context__ if isinstance(error.__context__, OSError) else None
-            code = getattr(getattr(error, "rc", None), "value", None)
-            cause = client.socket_error or inner or error
-            return self._failed(*explain_failure(cause, code, self._broker.tls))
+            return self._failed(*client.why_not_connected(error))
         finally:
             client.abort()
-        return None
+        return cause
 
     def _client(self, credentials: Credentials) -> Client:
-        client = Client(
-            self._broker.host,
-            self._broker.port,
-            self._receive,
-            identifier=self._id,
-            username=self._settings.username,
-            password=credentials.password,
-            tls_context=credentials.tls,
-            will=aiomqtt.Will(self._status, OFFLINE, qos=1, retain=True),
-            keepalive=_KEEPALIVE_S,
-            timeout=_ANSWER_S,
-        )
+        login = Login(self._broker, self._settings.username, credentials)
+        will = aiomqtt.Will(self._status, OFFLINE, qos=1, retain=True)
+        client = Client(login, self._id, self._receive, will)
         self._presence = Presence(lambda state: client.send(self._status, state), self._note_rival)
         self._filters = [self._status]
         self._probes = Probes(
@@ -168,7 +152,7 @@ class Link:
 
     async def _hold(self, client: Client) -> None:
         # In this order, the retained status has come by the time that both are acknowledged.
-        await client.subscribe(self._status, INPUT_QOS)
+        await client.subscribe_inputs([self._status])
         await self._subscribe(client)
         await self._presence.claim()
         self._connected_s = time.monotonic()
@@ -199,10 +183,8 @@ class Link:
         # Our own status, received through two filters, would look like that of a second advisor.
         self._resubscribe, old = False, self._filters
         topics = self._filters = matching_once(self._listener.topics, self._status)
-        granted = await client.subscribe([(topic, INPUT_QOS) for topic in topics])
-        for topic, code in zip(topics, granted, strict=False):
-            if getattr(code, "is_failure", False):
-                self._warnings.warn("subscribe", "subscription refused", topic=topic)
+        for topic in await client.subscribe_inputs(topics):
+            self._warnings.warn("subscribe", "subscription refused", topic=topic)
         if dropped := [topic for topic in old if topic not in topics]:
             await client.unsubscribe(dropped)
 
@@ -212,11 +194,11 @@ class Link:
         if not client.is_open:
             raise aiomqtt.MqttError("the connection was lost")
         # Advice is renewed even while nothing happens, so this finds a frozen broker too.
-        if (client.waited_s() or 0.0) > _ANSWER_S:
-            raise aiomqtt.MqttError(f"the broker has not answered for {_ANSWER_S:g} s")
+        if (client.waited_s() or 0.0) > ANSWER_S:
+            raise aiomqtt.MqttError(f"the broker has not answered for {ANSWER_S:g} s")
         if self._probes.show_loss(time.monotonic()) and self._is_still_lost(client):
             raise aiomqtt.MqttError("the broker has dropped messages, or too many are waiting")
-        if not self._presence.was_echoed and time.monotonic() - connected_s > 2 * _ANSWER_S:
+        if not self._presence.was_echoed and time.monotonic() - connected_s > 2 * ANSWER_S:
             # MQTT 3.1.1 acknowledges a message that the broker's rules make it drop.
             cause = "the broker's access rules must let the advisor write and read this topic"
             self._warnings.warn("echo", "status not echoed", topic=self._status, cause=cause)

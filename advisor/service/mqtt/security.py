@@ -21,6 +21,13 @@ class Credentials:
     tls: ssl.SSLContext | None
 
 
+@dataclass(frozen=True)
+class Login:
+    broker: Address
+    username: str | None
+    credentials: Credentials
+
+
 def read_credentials(settings: MqttSettings, broker: Address, plant_file: Path) -> Credentials:
     """Raises `InputError`. It names keys, never values: a secret may be in the wrong key."""
     try:
@@ -70,9 +77,7 @@ def _context(settings: MqttSettings, broker: Address, folder: Path) -> ssl.SSLCo
     return context
 
 
-def explain_failure(
-    error: BaseException, code: int | None, tls: bool = False
-) -> tuple[Failure, str]:
+def explain_failure(error: BaseException, code: int | None, tls: bool) -> tuple[Failure, str]:
     """Why a connection was not made. `code` is the broker's answer, if it gave one."""
     if code in _LOGIN_REFUSED:
         return Failure.LOGIN, "the broker refused the login: wrong or missing user name or password"
