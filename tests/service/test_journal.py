@@ -262,7 +262,10 @@ def test_documents_and_events_outlast_the_recorder(tmp_path, capsys):
         store.documents = journal.saved().documents
         assert journal.events(None, None, 1) == events[1:]
         assert journal.events(time.time(), None, None) == journal.events(None, 1, None) == []
-    assert (store.get("page", 3), store.get("page", 4)) == ({"number": 2}, None)
+    restored = []
+    for version in (3, 4):
+        store.restore("page", version, restored.append)
+    assert restored == [{"number": 2}]
     print_events(events, as_json=True, as_csv=False)
     assert [event["details"]["id"] for event in json.loads(capsys.readouterr().out)] == [1, 2]
     print_events(events, as_json=False, as_csv=False)

@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Mapping
 from concurrent.futures import Future
+from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -113,11 +114,8 @@ class Recorder:
 
     def _read_only_state(self) -> Saved:
         try:
-            journal = Journal(self.path, writable=False)
-            try:
+            with closing(Journal(self.path, writable=False)) as journal:
                 return journal.saved()
-            finally:
-                journal.close()
         except (sqlite3.Error, OSError, InputError):
             return Saved()
 

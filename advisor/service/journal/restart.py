@@ -1,14 +1,7 @@
 """Keeps the advisor's own state in the journal, and puts it back after a restart."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
-
-import structlog
-
 from advisor.live.advisor import Advisor
 from advisor.service.journal.store import Store
-
-log = structlog.get_logger()
 
 _VERSION = 1
 _INPUTS_EVERY_S = 5.0
@@ -21,17 +14,8 @@ class Keeper:
 
     def restore(self, live: Advisor, now_s: float) -> None:
         # The inputs come second: they drop the modes and deratings whose mapping has changed.
-        self._restore("advisor", live.restore, now_s)
-        self._restore("inputs", live.gateway.restore, now_s)
-
-    def _restore(
-        self, name: str, restore: Callable[[Mapping[str, Any], float], None], now_s: float
-    ) -> None:
-        try:
-            if (document := self._store.get(name, _VERSION)) is not None:
-                restore(document, now_s)
-        except ValueError as error:
-            log.error("saved state cannot be read", name=name, cause=str(error)[:500])
+        self._store.restore("advisor", _VERSION, lambda it: live.restore(it, now_s))
+        self._store.restore("inputs", _VERSION, lambda it: live.gateway.restore(it, now_s))
 
     def save(self, live: Advisor, now_s: float, is_final: bool = False) -> None:
         self._store.put("advisor", _VERSION, live.saved())

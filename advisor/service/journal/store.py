@@ -1,7 +1,7 @@
 """What the parts of the daemon keep in the journal besides decisions. Use it on the event loop.
 
 A *document* is a named piece of JSON that outlasts a restart, such as the units' timers. An
-*event* is something that a person did, such as acknowledging an instruction. Neither call waits
+*event* is something that a person did, such as declining an instruction. Neither call waits
 for the disk: the recorder's thread writes both.
 """
 
@@ -32,16 +32,17 @@ class Store:
         """False while what is put here would not outlast a restart."""
         return self._is_written()
 
-    def get(self, name: str, version: int) -> Any:
-        """The document as last put, or None if there is none of this version."""
+    def restore(self, name: str, version: int, take: Callable[[Any], None]) -> None:
+        """Hand `take` the document as last put, if there is one of this version.
+
+        It may raise `ValueError`. A damaged document is logged, and must not stop the start.
+        """
         document = self.documents.get(name)
-        if document is None or document.version != version:
-            return None
-        try:
-            return json.loads(document.text)
-        except ValueError:
-            log.error("saved state cannot be read", name=name)
-            return None
+        if document is not None and document.version == version:
+            try:
+                take(json.loads(document.text))
+            except ValueError as error:
+                log.error("saved state cannot be read", name=name, cause=str(error)[:500])
 
     def put(self, name: str, version: int, body: object) -> None:
         """Only a document that has changed is written."""

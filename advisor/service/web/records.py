@@ -4,10 +4,7 @@ The restrictions, the history, the accounts and the trend are each a document in
 """
 
 import asyncio
-from collections.abc import Callable
 from typing import Any, NoReturn
-
-import structlog
 
 from advisor.live.advisor import Decision
 from advisor.service.web.accounts import water
@@ -18,8 +15,6 @@ from advisor.service.web.measured import Measured, problems
 from advisor.service.web.trend import SAMPLE_S, Trend
 from advisor.service.web.view import Clock, DaemonView
 from advisor.tabular.time_zones import time_zone
-
-log = structlog.get_logger()
 
 _VERSION = 1
 _COMPARE_EVERY_S = 10.0
@@ -36,24 +31,19 @@ class Records:
         self.history, self.trend = History(), Trend(now_s)
         self.books = Books(Calendar(settings.shift_starts, zone))
         self._keeper = Keeper(self.books)
-        self._restore("restrictions", lambda it: live.restrictions.restore(it, live.to_wall_s))
-        self._restore("history", self.history.restore)
-        self._restore("accounts", self.books.restore)
-        self._restore("trend", lambda it: self.trend.restore(it, live.to_wall_s))
+        restore, to_wall_s = daemon.store.restore, live.to_wall_s
+        restore("restrictions", _VERSION, lambda it: live.restrictions.restore(it, to_wall_s))
+        restore("history", _VERSION, self.history.restore)
+        restore("accounts", _VERSION, self.books.restore)
+        restore("trend", _VERSION, lambda it: self.trend.restore(it, to_wall_s))
         # Prometheus takes a counter that falls for a reset, and adds its whole value again.
         # So the counters show only totals that were saved a sample ago, and will outlast a crash.
         self.exported = self._saved_totals = self.books.ever
-        self._revisions = (live.restrictions.revision, self.history.revision)
+        self._restrictions_revision = live.restrictions.revision
+        self._history_revision = self.history.revision
         self._accounts_saved_s = self._trend_saved_s = self._compared_s = now_s
         # For each unit, its state and the time at which it was seen to enter it.
         self.states: dict[str, tuple[str, float | None]] = {}
-
-    def _restore(self, name: str, restore: Callable[[object], None]) -> None:
-        if (saved := self._daemon.store.get(name, _VERSION)) is not None:
-            try:
-                restore(saved)
-            except ValueError:
-                log.error("saved state cannot be read", name=name)
 
     def note(self, decision: Decision, now_s: float) -> None:
         live, advice = self._daemon.live, decision.advice
@@ -79,13 +69,11 @@ class Records:
     def save(self, now_s: float, is_final: bool = False) -> None:
         """Whatever is due. What operators set is saved only when it has changed."""
         live, put = self._daemon.live, self._daemon.store.put
-        before, self._revisions = (
-            self._revisions,
-            (live.restrictions.revision, self.history.revision),
-        )
-        if self._revisions[0] != before[0]:
+        if live.restrictions.revision != self._restrictions_revision:
+            self._restrictions_revision = live.restrictions.revision
             put("restrictions", _VERSION, live.restrictions.saved(live.to_wall_s))
-        if is_final or self._revisions[1] != before[1]:
+        if is_final or self.history.revision != self._history_revision:
+            self._history_revision = self.history.revision
             put("history", _VERSION, self.history.saved())
         if is_final or now_s - self._accounts_saved_s >= _SAVE_ACCOUNTS_S:
             self._accounts_saved_s, self._saved_totals = now_s, self.books.ever
