@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Iterable
 from dataclasses import asdict
+from typing import Any
 
 from advisor.cli.policy_costs import policy_figures, policy_sentences
 from advisor.cli.shell import Commands, add_command, number, print_json, print_table
@@ -39,57 +40,42 @@ def check(arguments: argparse.Namespace) -> None:
     head_m = plant.nominal_head_m if arguments.head is None else arguments.head
     if refusal := head_refusal(plant, head_m):
         raise InputError(f"--head: {refusal}")
-    band = plant.bands.at(head_m)
-    limits = [unit.limits_in(band) for unit in plant.units]
-    ranges = [running_ranges(each, plant.step_mw) for each in limits]
-    choices = tuple(
-        allowed_ranges(each, UnitState(mode=unit.mode), plant.step_mw)[0]
-        for unit, each in zip(plant.units, limits, strict=True)
-    )
+    report = _report(plant, head_m)
+    if arguments.json:
+        print_json(report)
+    else:
+        _print_report(plant, head_m, report)
 
+
+def _report(plant: Plant, head_m: float) -> dict[str, Any]:
     def in_mw(several: Iterable[tuple[int, int]]) -> list[Span]:
         return [(plant.to_mw(low), plant.to_mw(high)) for low, high in several]
 
-    units = [
-        (unit.id, unit.mode, in_mw(running), each.zones_mw)
-        for unit, running, each in zip(plant.units, ranges, limits, strict=True)
-    ]
-    loads = in_mw(reachable(choices))
+    band, units, choices = plant.bands.at(head_m), [], []
+    for unit in plant.units:
+        limits = unit.limits_in(band)
+        ranges = running_ranges(limits, plant.step_mw)
+        choices.append(allowed_ranges(limits, UnitState(mode=unit.mode), plant.step_mw)[0])
+        figures = {"ranges_mw": in_mw(ranges), "zones_mw": limits.zones_mw}
+        units.append({"id": unit.id, "mode": unit.mode, **figures})
+    loads = in_mw(reachable(tuple(choices)))
     if plant.penstocks or plant.tailwater:
         # The units' own ranges leave out the head that they take from each other.
         loads = list(Dispatcher(plant).advise(plant.rating_mw, head_m).reachable_mw) or loads
-    policies = policy_figures(plant, head_m)
-    if arguments.json:
-        keys = ("id", "mode", "ranges_mw", "zones_mw")
-        print_json(
-            {
-                "id": plant.id,
-                "fingerprint": plant.fingerprint,
-                "head_m": head_m if plant.bands.head_matters else None,
-                "units": [dict(zip(keys, unit, strict=True)) for unit in units],
-                "reachable_mw": loads,
-                "notes": plant.notes(head_m),
-                "warnings": plant.warnings,
-                "inputs": [asdict(origin) for origin in mapping(plant)],
-                **policies,
-            }
-        )
-        return
-    _print_heading(plant, head_m)
-    rows = [(name, mode, spans(running), spans(zones)) for name, mode, running, zones in units]
-    print_table([("unit", "mode", "runs at (MW)", "zones (MW)"), *rows], "<<<<")
-    print(f"\nReachable loads: {spans(loads)} MW")
-    print(*policy_sentences(plant, policies), sep="\n")
-    print(
-        "", *table([HEADINGS, *(origin.cells for origin in mapping(plant))], "<<<<<"), "", sep="\n"
-    )
-    for note in plant.notes(head_m):
-        print(f"Note: {note}")
-    for warning in plant.warnings:
-        print(f"Warning: {warning}")
+    return {
+        "id": plant.id,
+        "fingerprint": plant.fingerprint,
+        "head_m": head_m if plant.bands.head_matters else None,
+        "units": units,
+        "reachable_mw": loads,
+        "notes": plant.notes(head_m),
+        "warnings": plant.warnings,
+        "inputs": [asdict(origin) for origin in mapping(plant)],
+        **policy_figures(plant, head_m),
+    }
 
 
-def _print_heading(plant: Plant, head_m: float) -> None:
+def _print_report(plant: Plant, head_m: float, report: dict[str, Any]) -> None:
     print(f"{plant.path}: good")
     count = f"{len(plant.units)} unit{'s' * (len(plant.units) > 1)}"
     print(f"{plant.name}: {count}, steps of {plant.step_mw:g} MW, policy {plant.policy.name}")
@@ -97,3 +83,16 @@ def _print_heading(plant: Plant, head_m: float) -> None:
         low_m, high_m = plant.bands.range_m
         print(f"Heads from {low_m:g} to {high_m:g} m, in bands of {plant.bands.width_m:g} m")
         print(f"\nAt {head_m:g} m:")
+    rows = [
+        (unit["id"], unit["mode"], spans(unit["ranges_mw"]), spans(unit["zones_mw"]))
+        for unit in report["units"]
+    ]
+    print_table([("unit", "mode", "runs at (MW)", "zones (MW)"), *rows], "<<<<")
+    print(f"\nReachable loads: {spans(report['reachable_mw'])} MW")
+    print(*policy_sentences(plant, report), sep="\n")
+    origins = table([HEADINGS, *(origin.cells for origin in mapping(plant))], "<<<<<")
+    print("", *origins, "", sep="\n")
+    for note in report["notes"]:
+        print(f"Note: {note}")
+    for warning in report["warnings"]:
+        print(f"Warning: {warning}")

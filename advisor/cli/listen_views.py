@@ -14,7 +14,7 @@ from advisor.live.inputs.filters import without_covered
 from advisor.live.inputs.payloads import Fault
 from advisor.plant.model import Plant
 
-_MOST_STRAY_TOPICS = 10
+_MOST_UNUSED_TOPICS = 10
 _NONE = "-"
 Document = dict[str, Any]
 
@@ -87,18 +87,20 @@ class SignalsView:
         self._plant = plant
         self._inputs, self._gateway = fresh_inputs(plant)
         self.topics = list(self._gateway.topics)
-        self._stray: dict[str, str] = {}
+        self._unused: dict[str, str] = {}
 
     def receive(
         self, topic: str, payload: bytes, retained: bool, now_s: float, wall_s: float
     ) -> None:
         for fault, cause in self._gateway.receive(topic, payload, retained, now_s, wall_s):
-            if fault is Fault.UNKNOWN_TOPIC and len(self._stray) < _MOST_STRAY_TOPICS:
-                self._stray[topic[:200]] = cause
+            if fault is Fault.UNKNOWN_TOPIC and len(self._unused) < _MOST_UNUSED_TOPICS:
+                self._unused[topic[:200]] = cause
 
     def document(self, now_s: float, is_final: bool) -> Document:
-        strays = [f"a message on {topic} was not used: {why}" for topic, why in self._stray.items()]
-        warnings = [*self._plant.file.inputs.shared_tags(), *strays]
+        unused = [
+            f"a message on {topic} was not used: {why}" for topic, why in self._unused.items()
+        ]
+        warnings = [*self._plant.file.inputs.shared_tags(), *unused]
         return inputs_table(self._plant, self._inputs, now_s) | {"warnings": warnings}
 
     def lines(self, document: Document, columns: int) -> list[str]:

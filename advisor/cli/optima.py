@@ -4,16 +4,17 @@ import argparse
 from collections.abc import Sequence
 from itertools import islice
 
+from advisor.cli.check import spans
 from advisor.cli.shell import (
     Commands,
     add_command,
     add_setpoint_and_head,
+    by_unit,
     number,
     print_json,
     print_table,
 )
 from advisor.dispatch.explain.sentences import figure, listing
-from advisor.errors import InputError
 from advisor.optima.count import MAX_NEAR_TIE_WORK
 from advisor.optima.find import (
     DEFAULT_LISTED,
@@ -72,15 +73,14 @@ def optima(arguments: argparse.Namespace) -> None:
     limit = default if arguments.limit is None else checked_limit(arguments.limit)
     if arguments.plot is not None:
         checked_plot_path(arguments.plot)
-    if wrong := [text for text in arguments.mode if "=" not in text]:
-        raise InputError(f"--mode: {wrong[0]!r} is not UNIT=VALUE")
+    modes = by_unit("--mode", arguments.mode)
     found = find_optima(
         load_plant(arguments.plant),
         arguments.load,
         arguments.head,
         flow_m3s=arguments.flow,
         step_mw=arguments.step,
-        modes=dict(text.rsplit("=", 1) for text in arguments.mode),
+        modes=modes,
     )
     if arguments.plot:
         found.plot(arguments.plot)
@@ -91,7 +91,8 @@ def optima(arguments: argparse.Namespace) -> None:
     _print_regions(found, max(limit, _SHOWN))
     if limit:
         _print_solutions(found, limit, arguments.within)
-    print(*(f"\nNote: {note}" for note in found.notes), sep="", end="\n" * bool(found.notes))
+    if found.notes:
+        print("", *(f"Note: {note}" for note in found.notes), sep="\n")
     if arguments.plot:
         print(f"Plot written to {arguments.plot}")
 
@@ -127,7 +128,7 @@ def _print_regions(found: Optima, most: int) -> None:
     rows = [
         (
             f"{place} {region.shape}" + f" ({region.dimension}-D)" * (region.dimension > 3),
-            [figure(a) if a == b else f"{figure(a)}-{figure(b)}" for a, b in region.ranges_mw],
+            [spans([span]) for span in region.ranges_mw],
         )
         for place, region in enumerate(regions[:most], 1)
     ]

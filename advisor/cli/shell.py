@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from typing import Any
 
+from advisor.cli.terminal import table
 from advisor.errors import InputError
 
 BAD_INPUT = 2
@@ -105,13 +106,19 @@ def whole(low: int, high: int) -> Callable[[str], int]:
     return parse
 
 
+def by_unit(flag: str, texts: Sequence[str]) -> dict[str, str]:
+    """The values of an option that is given as UNIT=VALUE, once for each unit."""
+    for text in texts:
+        if "=" not in text:
+            raise InputError(f"{flag}: {text!r} is not UNIT=VALUE")
+    return {unit_id: value for unit_id, _, value in (text.rpartition("=") for text in texts)}
+
+
 def print_json(value: object) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
 
 
 def print_table(rows: Sequence[Sequence[str]], align: str) -> None:
-    """`align` has a `<` or `>` for each column."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = zip(row, align, widths, strict=True)
-        print("  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip())
+    """`align` has a `<` or `>` for each column. Each is as wide as its widest cell."""
+    for line in table(rows, align, widest=sys.maxsize):
+        print(line)

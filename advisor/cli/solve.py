@@ -8,6 +8,7 @@ from advisor.cli.shell import (
     Commands,
     add_command,
     add_setpoint_and_head,
+    by_unit,
     number,
     print_json,
     print_table,
@@ -53,26 +54,19 @@ def solve(arguments: argparse.Namespace) -> None:
         arguments.head,
         _outputs(plant, arguments.current),
         arguments.policy,
-        _pairs("--mode", arguments.mode),
+        by_unit("--mode", arguments.mode),
         setpoint_m3s=arguments.flow,
         spill_m3s=arguments.spill,
-        max_mw=_numbers("--max", _pairs("--max", arguments.max)),
-        running_for_s=_numbers("--running-for", _pairs("--running-for", arguments.running_for)),
-        stopped_for_s=_numbers("--stopped-for", _pairs("--stopped-for", arguments.stopped_for)),
+        max_mw=_numbers("--max", by_unit("--max", arguments.max)),
+        running_for_s=_numbers("--running-for", by_unit("--running-for", arguments.running_for)),
+        stopped_for_s=_numbers("--stopped-for", by_unit("--stopped-for", arguments.stopped_for)),
     )
     if arguments.json:
         now = datetime.now(UTC)
         until = now + timedelta(seconds=plant.file.inputs.stale_after_s)
         print_json(advice.to_message(1, now, until))
     else:
-        print_advice(plant, advice)
-
-
-def _pairs(flag: str, texts: list[str]) -> dict[str, str]:
-    for text in texts:
-        if "=" not in text:
-            raise InputError(f"{flag}: {text!r} is not UNIT=VALUE")
-    return {unit: value for unit, _, value in (text.rpartition("=") for text in texts)}
+        _print_advice(plant, advice)
 
 
 def _numbers(flag: str, texts: dict[str, str]) -> dict[str, float]:
@@ -94,7 +88,7 @@ def _outputs(plant: Plant, text: str | None) -> dict[str, float] | None:
     return _numbers("--current", dict(zip(plant.unit_ids, values, strict=True)))
 
 
-def print_advice(plant: Plant, advice: Advice) -> None:
+def _print_advice(plant: Plant, advice: Advice) -> None:
     print(f"{advice.summary}.")
     print(f"Instruction: {advice.instruction.text}.\n" if advice.instruction else "")
     if advice.units:

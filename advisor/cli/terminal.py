@@ -28,11 +28,11 @@ def width(text: str) -> int:
     return len(text) + wide - sum(unicodedata.combining(one) > 0 for one in text)
 
 
-def table(rows: Sequence[Sequence[str]], align: str) -> list[str]:
+def table(rows: Sequence[Sequence[str]], align: str, widest: int = _WIDEST_COLUMN) -> list[str]:
     """`align` has a `<` or `>` for each column. A row of one cell is a remark across them all."""
     safe = [[harmless(cell) for cell in row] for row in rows]
-    columns = zip(*(row for row in safe if len(row) > 1), strict=True)
-    widths = [min(max(map(width, column)), _WIDEST_COLUMN) for column in columns]
+    columns = zip(*(row for row in safe if len(row) == len(align)), strict=True)
+    widths = [min(max(map(width, column)), widest) for column in columns]
     return ["  ".join(map(_padded, row, align, widths)).rstrip() for row in safe]
 
 

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from advisor.cli.main import main
+from tests.plants import geheyan_file
 
 
 def run(capsys, command):
@@ -20,6 +21,12 @@ def test_check_shows_units_and_reachable_loads(capsys):
     assert "reconstruction" in out
     report = json.loads(run(capsys, "check geheyan --json")[1])
     assert report["reachable_mw"] == [[0, 0], [10, 1200]]
+
+
+def test_chinese_unit_ids_keep_the_columns_in_line(tmp_path, capsys):
+    out = run(capsys, f"check {geheyan_file(tmp_path, {'ids': ['一号机', 'u2']})}")[1]
+    assert "\n一号机  auto" in out
+    assert "\nu2      auto" in out
 
 
 def test_solve_prints_the_advice_message(capsys):
