@@ -44,7 +44,7 @@ class Metrics:
         self.connected = gauge("broker_connected", "1 while connected to the broker.")
         self.connections = counter("broker_connections", "Connections made to the broker.")
         self.failures = counter("broker_failures", "Connections failed or lost.", "reason", Failure)
-        self.rivals = counter("duplicate_instance_sightings", "Signs of a second advisor.")
+        self.duplicates = counter("duplicate_instance_sightings", "Signs of a second advisor.")
         self.guard_failures = counter("guard_failures", "Advice stopped by the last guard.")
         self.reload_ok = gauge("last_reload_successful", "0 if the plant file was refused.")
         self.reload_ok.set(1)

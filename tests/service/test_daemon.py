@@ -168,14 +168,14 @@ def test_tables_follow_the_head_under_the_same_targets(tmp_path, mosquitto, plan
 
         wait_for(lambda: builds() >= 4, "the first bands")
         plant.status("online")
-        standing = plant.ask(190, outputs(190, 0))
+        in_force = plant.ask(190, outputs(190, 0))
         time.sleep(0.3)
         for head_m in (113, 116, 119):
             before = builds()
             plant.send("head", {"m": head_m})
             # Three bands under each of two policies, of which a decision builds only one.
             wait_for(lambda: builds() >= before + 3, "the neighbouring bands")  # noqa: B023
-        assert plant.advice()["units"] == standing["units"]
+        assert plant.advice()["units"] == in_force["units"]
 
 
 def test_reload(tmp_path, mosquitto, plant):

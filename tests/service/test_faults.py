@@ -14,7 +14,7 @@ from tests.plants import geheyan_file
 from tests.servers import PATIENCE_S, Mosquitto, PlantClient, RunningDaemon, wait_for
 from tests.service import rigged
 
-RIVAL = "another advisor has the same identity"
+DUPLICATE = "another advisor has the same identity"
 
 
 def test_broker_absent_at_start_then_restarted_ten_times(tmp_path):
@@ -36,7 +36,7 @@ def test_broker_absent_at_start_then_restarted_ten_times(tmp_path):
                 usage.append((daemon.metric("process_open_fds"), daemon.metric("tasks")))
             wait_for(lambda: daemon.metric("advisor_broker_connected") == 0)
         assert daemon.metric("advisor_broker_connections_total") == 11
-        assert not daemon.events("library warning") + daemon.events(RIVAL)
+        assert not daemon.events("library warning") + daemon.events(DUPLICATE)
     for counts in zip(*usage, strict=True):
         # A scrape's own connection may not have closed by the next one.
         assert min(counts[-3:]) <= max(counts[:3])
@@ -77,12 +77,12 @@ def test_garbage_is_counted_logged_sparingly_and_dropped(tmp_path, mosquitto, pl
             return dict(line.rsplit(" ", 1) for line in lines if not line.startswith("#"))
 
         plant.status("online")
-        standing, before = plant.ask(1000), samples()
+        in_force, before = plant.ask(1000), samples()
         for topic, payload in sent:
             plant.send(topic, payload)
-        assert plant.advice(reason_code="bad-input")["seq"] == standing["seq"] + 1
+        assert plant.advice(reason_code="bad-input")["seq"] == in_force["seq"] + 1
         plant.send("setpoint", {"mw": 990})
-        assert plant.advice(total_mw=990)["seq"] == standing["seq"] + 2
+        assert plant.advice(total_mw=990)["seq"] == in_force["seq"] + 2
         after = samples()
         assert daemon.terminate() == 0
     assert after.keys() == before.keys()
@@ -163,13 +163,15 @@ def test_sigkill_fires_the_will_and_the_advice_expires(tmp_path, mosquitto, plan
 def test_second_instance_warns_and_stands_by(tmp_path, mosquitto, plant):
     with RunningDaemon(tmp_path, "geheyan", mosquitto.url) as first:
         plant.status("online")
-        standing = plant.ask(971)
+        in_force = plant.ask(971)
         time.sleep(1)  # Two that connect within a second are equals, and either may win.
         with RunningDaemon(tmp_path, "geheyan", mosquitto.url) as second:
-            assert first.logged(RIVAL)["level"] == second.logged(RIVAL)["level"] == "warning"
+            assert (
+                first.logged(DUPLICATE)["level"] == second.logged(DUPLICATE)["level"] == "warning"
+            )
             wait_for(lambda: "another advisor" in second.get("/readyz")[1])
             assert first.metric("advisor_duplicate_instance_sightings_total") > 0
-            assert plant.ask(980)["seq"] == standing["seq"] + 1
+            assert plant.ask(980)["seq"] == in_force["seq"] + 1
             assert {status["state"] for status in plant.heard["status"]} == {"online"}
             assert first.terminate() == 0
             second.logged("connected")
@@ -182,5 +184,5 @@ def test_two_instances_with_one_client_id_say_so(tmp_path, mosquitto):
         RunningDaemon(tmp_path, file, mosquitto.url) as first,
         RunningDaemon(tmp_path, file, mosquitto.url) as second,
     ):
-        warnings = wait_for(lambda: first.events(RIVAL) + second.events(RIVAL))
+        warnings = wait_for(lambda: first.events(DUPLICATE) + second.events(DUPLICATE))
         assert "client_id" in warnings[0]["cause"]

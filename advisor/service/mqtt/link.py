@@ -18,7 +18,7 @@ from advisor.service.event_log import Throttle
 from advisor.service.failures import Failure
 from advisor.service.metrics import Metrics
 from advisor.service.mqtt.client import ANSWER_S, Client
-from advisor.service.mqtt.presence import OFFLINE, Presence, RivalError
+from advisor.service.mqtt.presence import OFFLINE, DuplicateError, Presence
 from advisor.service.mqtt.probes import Probes
 from advisor.service.mqtt.security import Credentials, Login, read_credentials
 from advisor.service.mqtt.topics import Topics
@@ -86,7 +86,7 @@ class Link:
             if self._is_standby:
                 # Long enough for the other to have settled, so that the two do not take turns.
                 wait_s = _RETRY_S[1]
-            elif self._connected_s is not None and not self._is_fought_over(self._connected_s):
+            elif self._connected_s is not None and not self._is_client_id_shared(self._connected_s):
                 wait_s = _RETRY_S[0]
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(wait_s * random.uniform(0.5, 1)):
@@ -108,7 +108,7 @@ class Link:
             is_accepted = True
             try:
                 await self._serve(client)
-            except RivalError as error:
+            except DuplicateError as error:
                 self._is_standby, cause = True, str(error)
             # A standby says goodbye too, so that its will does not mark the other one offline.
             await client.__aexit__(None, None, None)
@@ -124,7 +124,9 @@ class Link:
         login = Login(self._broker, self._settings.username, credentials)
         will = aiomqtt.Will(self._status, OFFLINE, qos=1, retain=True)
         client = Client(login, self._id, self._receive, will)
-        self._presence = Presence(lambda state: client.send(self._status, state), self._note_rival)
+        self._presence = Presence(
+            lambda state: client.send(self._status, state), self._note_duplicate
+        )
         self._filters = [self._status]
         self._probes = Probes(
             lambda: client.ask_for_retained([self._status], stay=self._status in self._filters)
@@ -214,14 +216,16 @@ class Link:
         self._failures.warn(failure, "no connection", **fields)
         return f"no connection to the broker: {cause}"
 
-    def _note_rival(self, cause: str = "only one may advise; the newer one stands by") -> None:
-        self._metrics.rivals.inc()
-        self._warnings.warn("rival", "another advisor has the same identity", cause=cause)
+    def _note_duplicate(self, cause: str = "only one may advise; the newer one stands by") -> None:
+        self._metrics.duplicates.inc()
+        self._warnings.warn("duplicate", "another advisor has the same identity", cause=cause)
 
-    def _is_fought_over(self, connected_s: float) -> bool:
+    def _is_client_id_shared(self, connected_s: float) -> bool:
         """With a `client_id` of the user's, the broker drops each instance for the other."""
         is_short = self._settings.client_id and time.monotonic() - connected_s < _SETTLED_S
         self._unsettled = self._unsettled + 1 if is_short else 0
         if self._unsettled >= _UNSETTLED_LIMIT:
-            self._note_rival(f"the broker keeps dropping {self._id!r}: is that client_id in use?")
+            self._note_duplicate(
+                f"the broker keeps dropping {self._id!r}: is that client_id in use?"
+            )
         return self._unsettled >= _UNSETTLED_LIMIT

@@ -18,27 +18,25 @@ CONTEST_S = 1.0
 _RECHECK_S = 30.0
 
 
-class RivalError(aiomqtt.MqttError):
+class DuplicateError(aiomqtt.MqttError):
     """Another advisor is advising this plant."""
 
 
 class Presence:
     """Lasts for one connection."""
 
-    def __init__(self, say: Callable[[bytes], None], on_rival: Callable[[], None]) -> None:
-        self._say, self._on_rival = say, on_rival
+    def __init__(self, say: Callable[[bytes], None], on_duplicate: Callable[[], None]) -> None:
+        self._say, self._on_duplicate = say, on_duplicate
         self._found_online = False
         self._claimed_s: float | None = None
+        # When it last said `online` in answer to another, and when it will next.
         self._answered_s = -math.inf
         self._speak_s = math.inf
         self._has_left = False
-        self._beaten = asyncio.Event()
+        self._must_leave = asyncio.Event()
+        # The broker sends our own `online` back too, and only this count tells it from another's.
         self._unechoed = 0
         self.was_echoed = False
-
-    @property
-    def is_beaten(self) -> bool:
-        return self._beaten.is_set()
 
     async def claim(self) -> None:
         """Waits for an answer only if the topic already said `online`, as after a power cut."""
@@ -47,13 +45,13 @@ class Presence:
         if self._found_online:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(CONTEST_S):
-                    await self._beaten.wait()
+                    await self._must_leave.wait()
         self.check()
 
     def check(self) -> None:
-        """Call often. Raises `RivalError` if this advisor must leave."""
-        if self.is_beaten:
-            raise RivalError("another advisor is advising this plant")
+        """Call often. Raises `DuplicateError` if this advisor must leave."""
+        if self._must_leave.is_set():
+            raise DuplicateError("another advisor is advising this plant")
         if time.monotonic() >= self._speak_s:
             self._speak_s, self._answered_s = math.inf, time.monotonic()
             self._say_online()
@@ -73,13 +71,13 @@ class Presence:
             # The will of an earlier connection may land late.
             self._speak_s = min(self._speak_s, self._answered_s + CONTEST_S / 2)
         else:
-            self._meet_rival(self._claimed_s)
+            self._meet_duplicate(self._claimed_s)
 
-    def _meet_rival(self, claimed_s: float) -> None:
-        self._on_rival()
+    def _meet_duplicate(self, claimed_s: float) -> None:
+        self._on_duplicate()
         now_s = time.monotonic()
         if now_s - claimed_s <= CONTEST_S:
-            self._beaten.set()
+            self._must_leave.set()
         else:
             # An answer to our answer: both hold the plant. Asking again keeps both warning.
             is_answer = now_s - self._answered_s < CONTEST_S / 2

@@ -1,7 +1,7 @@
 """The pages and their files, read once at the start.
 
 `static/index.html` is served as `/`, and any other `static/NAME.html` as `/NAME`. In each,
-`{page_version}`, `{language}` and `{veil}` are filled in. The rest is served under `/static/`.
+`{page_version}`, `{language}` and `{cover}` are filled in. The rest is served under `/static/`.
 """
 
 import hashlib
@@ -31,8 +31,8 @@ def file_routes(language: str) -> tuple[dict[str, Handler], str]:
     bodies = {name: (folder / name).read_bytes() for name in names}
     bodies["catalogues.js"] = as_module(every, language)
     version = hashlib.sha256(b"".join(bodies.values())).hexdigest()[:12]
-    # The veil must be readable when no script runs to translate it.
-    blanks = {"page_version": version, "language": language, "veil": every[language]["veil"]}
+    # The cover must be readable when no script runs to translate it.
+    blanks = {"page_version": version, "language": language, "cover": every[language]["cover"]}
     routes = {}
     for name, body in bodies.items():
         path = f"/static/{name}"

@@ -8,8 +8,8 @@ from typing import Any, NoReturn
 
 from advisor.live.advisor import Decision
 from advisor.service.web.accounts import water
-from advisor.service.web.accounts.books import Books, Calendar
-from advisor.service.web.accounts.keeper import LONGEST_STEP_S, Keeper
+from advisor.service.web.accounts.sampling import LONGEST_STEP_S, Sampler
+from advisor.service.web.accounts.totals import Accounts, Calendar
 from advisor.service.web.history import Event, History
 from advisor.service.web.measured import Measured, problems
 from advisor.service.web.trend import SAMPLE_S, Trend
@@ -29,16 +29,16 @@ class Records:
         settings = live.plant.file.http
         zone = time_zone(settings.time_zone) if settings.time_zone else None
         self.history, self.trend = History(), Trend(now_s)
-        self.books = Books(Calendar(settings.shift_starts, zone))
-        self._keeper = Keeper(self.books)
+        self.accounts = Accounts(Calendar(settings.shift_starts, zone))
+        self._sampler = Sampler(self.accounts)
         restore, to_wall_s = daemon.store.restore, live.to_wall_s
         restore("restrictions", _VERSION, lambda it: live.restrictions.restore(it, to_wall_s))
         restore("history", _VERSION, self.history.restore)
-        restore("accounts", _VERSION, self.books.restore)
+        restore("accounts", _VERSION, self.accounts.restore)
         restore("trend", _VERSION, lambda it: self.trend.restore(it, to_wall_s))
         # Prometheus takes a counter that falls for a reset, and adds its whole value again.
         # So the counters show only totals that were saved a sample ago, and will outlast a crash.
-        self.exported = self._saved_totals = self.books.ever
+        self.exported = self._saved_totals = self.accounts.ever
         self._restrictions_revision = live.restrictions.revision
         self._history_revision = self.history.revision
         self._accounts_saved_s = self._trend_saved_s = self._compared_s = now_s
@@ -58,7 +58,7 @@ class Records:
         now = Measured(self._daemon, now_s)
         advised_mw = now.decision.advice.total_mw if now.decision else None
         self.trend.sample(now_s, now.setpoint[0], now.output_mw, advised_mw)
-        self._keeper.sample(now)
+        self._sampler.sample(now)
         for (unit_id, watch), mw in zip(now.live.inputs.units.items(), now.outputs_mw, strict=True):
             state, last = watch.operating_state(now_s), self.states.get(unit_id)
             if mw is not None and (last is None or last[0] != state):
@@ -76,8 +76,8 @@ class Records:
             self._history_revision = self.history.revision
             put("history", _VERSION, self.history.saved())
         if is_final or now_s - self._accounts_saved_s >= _SAVE_ACCOUNTS_S:
-            self._accounts_saved_s, self._saved_totals = now_s, self.books.ever
-            put("accounts", _VERSION, self.books.saved())
+            self._accounts_saved_s, self._saved_totals = now_s, self.accounts.ever
+            put("accounts", _VERSION, self.accounts.saved())
         if is_final or now_s - self._trend_saved_s >= _SAVE_TREND_S:
             self._trend_saved_s = now_s
             put("trend", _VERSION, self.trend.saved(live.to_wall_s))
@@ -88,7 +88,7 @@ class Records:
         elapsed_s, self._compared_s = now_s - self._compared_s, now_s
         if elapsed_s <= LONGEST_STEP_S and (request := water.optimum_request(now)):
             totals = await asyncio.to_thread(water.compare, now.live.dispatcher, request, elapsed_s)
-            self.books.add(totals, now_s + now.live.to_wall_s)
+            self.accounts.add(totals, now_s + now.live.to_wall_s)
 
     async def keep_sampling(self, clock: Clock) -> NoReturn:
         while True:

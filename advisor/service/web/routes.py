@@ -24,14 +24,14 @@ from advisor.service.web.trials import Trials, trial_request
 from advisor.service.web.view import Clock, DaemonView
 
 # Requests are let in one at a time and this far apart: at most 200 a second, and never a burst.
-TURN_S = 0.005
+_TURN_S = 0.005
 RECORDS = web.AppKey("records", Records)
 _JSON = "application/json"
 
 
 def add_page(app: web.Application, daemon: DaemonView, password: str | None, clock: Clock) -> None:
     files, version = file_routes(daemon.live.plant.file.http.language)
-    records, trials, turnstile = Records(daemon, clock()), Trials(), _Turnstile()
+    records, trials, limit = Records(daemon, clock()), Trials(), _RateLimit()
     app[RECORDS] = records
     state = State(daemon, records, version, can_write=password is not None)
 
@@ -59,9 +59,9 @@ def add_page(app: web.Application, daemon: DaemonView, password: str | None, clo
             lambda: encoded(inputs_document(daemon.live, version, clock())), REFRESH_S
         ),
     }
-    app.add_routes(web.get(path, turnstile.before(handler)) for path, handler in routes.items())
+    app.add_routes(web.get(path, limit.around(handler)) for path, handler in routes.items())
     actions = ActionRoute(daemon, records, password, clock)
-    app.router.add_post("/action.json", turnstile.before(actions.handle))
+    app.router.add_post("/action.json", limit.around(actions.handle))
     app.cleanup_ctx.append(lambda _: _recording(daemon, records, clock))
     app.on_cleanup.append(lambda _: trials.close())
 
@@ -89,16 +89,16 @@ async def _recording(daemon: DaemonView, records: Records, clock: Clock) -> Asyn
     records.save(clock(), is_final=True)
 
 
-class _Turnstile:
+class _RateLimit:
     def __init__(self) -> None:
         self._queue = asyncio.Lock()
         self._next_s = 0.0
 
-    def before(self, handler: Handler) -> Handler:
+    def around(self, handler: Handler) -> Handler:
         async def in_turn(request: web.Request) -> web.Response:
             async with self._queue:
                 await asyncio.sleep(self._next_s - time.monotonic())
-                self._next_s = time.monotonic() + TURN_S
+                self._next_s = time.monotonic() + _TURN_S
             return await handler(request)
 
         return in_turn

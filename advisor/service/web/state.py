@@ -61,6 +61,7 @@ class State:
         setpoint_mw, setpoint_m3s = now.setpoint
         goal_mw = advice.total_mw if advice and setpoint_mw is None else setpoint_mw
         output_mw = now.output_mw
+        gap_mw = None if output_mw is None or goal_mw is None else round(output_mw - goal_mw, 6)
         # Each unit as it was last reported, whether or not that is recent.
         reported = [watch.state(now_s, False) for watch in live.inputs.units.values()]
         states = restricted(plant, reported, live.restrictions.in_force(now_s))
@@ -78,9 +79,7 @@ class State:
             "setpoint_m3s": setpoint_m3s,
             "setpoint_age_s": _age_s(now, SETPOINT) if has_setpoint else None,
             "output_mw": output_mw,
-            "gap_mw": None
-            if output_mw is None or goal_mw is None
-            else round(output_mw - goal_mw, 6),
+            "gap_mw": gap_mw,
             "head_m": now.head_m,
             "units": [self._unit(now, index, *unit) for index, unit in enumerate(units)],
             "advice": self._advice(now, now.decision) if now.decision else None,
@@ -88,7 +87,7 @@ class State:
             "is_journalled": self._daemon.store.is_healthy,
             "history": list(records.history.events),
             "decisions": list(records.history.decisions),
-            "accounts": records.books.periods(wall_s),
+            "accounts": records.accounts.periods(wall_s),
             "notes": plant.notes(plant.nominal_head_m if now.head_m is None else now.head_m),
         }
 

@@ -51,4 +51,4 @@ def viewing(browser, station, script="", outage=False, locale="en-GB"):
 
 def expect_live(page):
     expect(page.locator("#status")).to_contain_text(re.compile("Live|实时"))
-    expect(page.locator("#veil")).to_have_css("opacity", "0")
+    expect(page.locator("#cover")).to_have_css("opacity", "0")

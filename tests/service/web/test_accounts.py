@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from advisor.service.web.accounts.books import Books, Calendar, Totals
+from advisor.service.web.accounts.totals import Accounts, Calendar, Totals
 from advisor.service.web.accounts.wear import UnitWear
 from simulators.virtual.loads import through
 from tests.service.web.simulated import SimulatedDaemon, slow_plant
@@ -17,7 +17,7 @@ def test_a_rise_and_fall_is_counted_as_the_virtual_plant_counts_it(tmp_path):
     load = through([(0, 250), (1200, 800), (2400, 250)])
     with SimulatedDaemon(slow_plant(tmp_path, plant={"step_mw": 1}), load) as daemon:
         daemon.run(2800)
-        ours, simulation = daemon.records.books.ever, daemon.simulation
+        ours, simulation = daemon.records.accounts.ever, daemon.simulation
         theirs = simulation.run(0)
     assert (ours.starts, ours.stops) == (theirs.starts, theirs.stops)
     assert ours.crossings == theirs.crossings > 3
@@ -44,7 +44,7 @@ def test_a_shortfall_is_not_a_saving_and_declined_time_is_not_followed(tmp_path)
         daemon.ignore_advice()
         daemon.act("decline", instruction=daemon.run(4).instruction.id, minutes=60)
         assert daemon.run(600).instruction is None
-        ever = daemon.records.books.ever
+        ever = daemon.records.accounts.ever
     # The optimum is that of the load that was made: at most 320 MW, and not 1200.
     assert 259 < ever.optimum_m3 / ever.compared_s < 380
     assert ever.followed_s <= 8 < 600 < ever.advised_s
@@ -69,11 +69,11 @@ def test_a_glitch_and_a_turn_inside_the_zone_are_no_events(dispatcher, outputs_m
 
 def test_shifts_and_days_follow_the_plants_clock_across_midnight_and_summer_time():
     zone = ZoneInfo("Europe/Berlin")
-    books = Books(Calendar(["22:00", "06:00", "14:00"], zone))
+    accounts = Accounts(Calendar(["22:00", "06:00", "14:00"], zone))
     first_s = datetime(2026, 3, 28, 0, 30, tzinfo=zone).timestamp()
     for hour in range(31):
-        books.add(Totals(measured_s=3600), first_s + 3600 * hour)
-    periods = books.periods(first_s + 3600 * 30)
+        accounts.add(Totals(measured_s=3600), first_s + 3600 * hour)
+    periods = accounts.periods(first_s + 3600 * 30)
     assert {name: (it["since"][5:16], it["measured_s"] / 3600) for name, it in periods.items()} == {
         "shift": ("03-29T04:00", 2),
         "last_shift": ("03-28T21:00", 7),

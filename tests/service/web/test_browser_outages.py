@@ -130,4 +130,4 @@ def test_an_upgrade_reloads_the_page(browser, steady):
 def test_a_page_whose_script_has_stopped_is_covered(browser, steady):
     with viewing(browser, steady) as page:
         page.evaluate("Animation.prototype.__defineSetter__('currentTime', () => {})")
-        expect(page.locator("#veil")).to_have_css("opacity", "1")
+        expect(page.locator("#cover")).to_have_css("opacity", "1")

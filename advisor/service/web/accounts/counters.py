@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from advisor.service.web.accounts.books import Totals
+from advisor.service.web.accounts.totals import Totals
 
 _COUNTERS = {
     "measured_s": ("measured_seconds", "Time in which every unit's output was known."),

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 from advisor.dispatch.advice import Advice
 from advisor.plant.model import Plant
-from advisor.service.web.accounts.books import Totals
+from advisor.service.web.accounts.totals import Totals
 
 ACT_S = 120.0
 

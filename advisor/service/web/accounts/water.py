@@ -2,7 +2,7 @@
 
 from advisor.dispatch.dispatcher import Dispatcher
 from advisor.dispatch.request import Request, UnitState
-from advisor.service.web.accounts.books import Totals
+from advisor.service.web.accounts.totals import Totals
 from advisor.service.web.measured import Measured
 
 

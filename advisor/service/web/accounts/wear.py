@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from advisor.plant.units import Limits, Unit
-from advisor.service.web.accounts.books import Totals
+from advisor.service.web.accounts.totals import Totals
 
 # A unit that is held at the edge of a zone reads a little inside it half of the time.
 _EDGE_NOISE_SHARE = 1 / 3

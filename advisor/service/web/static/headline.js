@@ -4,10 +4,9 @@ import { button } from "./actions.js";
 import { byId, el, figure, fill } from "./dom.js";
 import { known, t } from "./language.js";
 import { alertText, clauses, gapText, instructionText, loadReason, named, openMoves, restrictionText, suspension } from "./phrases.js";
-import { NONE, amount, capital, clock, duration, fixed, flow, power, sentences, signed, when } from "./words.js";
+import { NONE, amount, capital, clock, duration, fixed, flow, power, sentences, signed, when, width } from "./words.js";
 
 const SIGNS = { ok: "●", near: "●", unreachable: "▲", suspended: "✕", lost: "✕" };
-const WIDE_LETTERS = /[\u2e80-\uffef]/g;
 
 export function showHeadline(state) {
   const { plant, advice, status } = state;
@@ -24,8 +23,7 @@ export function showHeadline(state) {
 
   const pieces = capital(text).split(/(\d+(?:\.\d+)? MW)/);
   fill("sentence", pieces.map((piece, index) => (index % 2 ? el("span.amount", piece) : piece)));
-  const width = text.replace(WIDE_LETTERS, "..").length;
-  byId("sentence").className = width > 150 ? "longest" : width > 70 ? "long" : "";
+  byId("sentence").className = width(text) > 150 ? "longest" : width(text) > 70 ? "long" : "";
   byId("advice").dataset.tone = tone;
   const details = !advice && state.reason && el("details", el("summary", t("headline.details")), state.reason);
   fill("reason", remark, details);

@@ -2,7 +2,7 @@
 
 import { byId, el, fill } from "./dom.js";
 import { language, t, translatePage } from "./language.js";
-import { ask, stopwatch } from "./link.js";
+import { poll, stopwatch } from "./link.js";
 import { signalName, suspension } from "./phrases.js";
 import { NONE, capital, duration, listing, sentences } from "./words.js";
 
@@ -74,17 +74,10 @@ function showLost() {
 
 let ageMs = stopwatch();
 
-async function poll() {
-  const asked = stopwatch();
-  const inputs = document.hidden ? null : await ask("inputs.json").catch(() => null);
-  setTimeout(poll, POLL_MS);
-  if (!inputs?.page_version) return;
-  if (inputs.page_version !== document.documentElement.dataset.version) return location.reload();
-  ageMs = asked;
-  show(inputs);
-}
-
 translatePage();
 byId("notes").textContent = t("meta.note");
 setInterval(() => ageMs() > LOST_MS && showLost(), POLL_MS / 4);
-poll();
+poll("inputs.json", () => POLL_MS, (inputs, sinceAsked) => {
+  ageMs = sinceAsked;
+  show(inputs);
+});

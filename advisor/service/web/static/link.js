@@ -40,6 +40,16 @@ export async function ask(route, patienceMs = LOST_MS, sent = null) {
   }
 }
 
+/** Asks while the page is visible, and gives `take` each reply with its stopwatch. An upgrade reloads the page. */
+export async function poll(route, pauseMs, take) {
+  const ageMs = stopwatch();
+  const reply = document.hidden ? null : await ask(route).catch(() => null);
+  setTimeout(poll, pauseMs(reply), route, pauseMs, take);
+  if (!reply?.page_version) return;
+  if (reply.page_version === document.documentElement.dataset.version) take(reply, ageMs);
+  else location.reload();
+}
+
 function withdrawn(state, status, code) {
   return { ...state, status, reason_code: code, reason: null, problems: [], advice: null };
 }
@@ -73,22 +83,19 @@ export function follow(show) {
       else show(withdrawn(state, "suspended", "expired"));
       shown = verdict;
     }
-    // The veil falls by itself unless it is wound back, which needs a script that runs and draws.
-    for (const fall of document.getElementById("veil").getAnimations()) fall.currentTime = 0;
+    // The cover appears by itself unless its animation is restarted, which takes a running script.
+    for (const watchdog of document.getElementById("cover").getAnimations()) watchdog.currentTime = 0;
   }
 
-  async function poll() {
-    const ageMs = stopwatch();
-    const state = document.hidden ? null : await ask("state.json").catch(() => null);
+  function pauseMs(state) {
     const lifeMs = (state?.advice?.valid_for_s ?? Infinity) * 1000;
-    setTimeout(poll, Math.min(POLL_MS, Math.max(lifeMs / 3, CHECK_MS / 2)));
-    if (!state?.page_version) return;
-    if (state.page_version !== document.documentElement.dataset.version) return location.reload();
-    latest = { state, ageMs };
-    check();
+    return Math.min(POLL_MS, Math.max(lifeMs / 3, CHECK_MS / 2));
   }
 
   document.addEventListener("visibilitychange", check);
   setInterval(check, CHECK_MS);
-  poll();
+  poll("state.json", pauseMs, (state, ageMs) => {
+    latest = { state, ageMs };
+    check();
+  });
 }

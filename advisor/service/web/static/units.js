@@ -4,7 +4,7 @@ import { button } from "./actions.js";
 import { byId, el, fill, placed, titled } from "./dom.js";
 import { t } from "./language.js";
 import { openMoves } from "./phrases.js";
-import { duration, power, short, timer } from "./words.js";
+import { duration, power, short, timer, width } from "./words.js";
 
 const MOST_IN_ROWS = 8;
 const SIGNS = { raise: "▲", lower: "▼", start: "►", await: "►", load: "▲", stop: "■" };
@@ -17,7 +17,7 @@ export function showUnits(state) {
   const many = units.length > MOST_IN_ROWS;
   document.body.classList.toggle("many", many);
   byId("units").className = many ? "cards" : "rows";
-  const longest = Math.max(...units.map((unit) => unit.name.replace(/[\u2e80-\uffef]/g, "..").length));
+  const longest = Math.max(...units.map((unit) => width(unit.name)));
   byId("units").style.setProperty("--name-length", longest);
   // A unit that carries the load during a start has a second move, which waits.
   const moves = openMoves(state).sort((a, b) => b.ready - a.ready);

@@ -22,6 +22,9 @@ export const amount = (plant, mw) => short(Number(power(plant, mw)));
 /** Flow to a tenth, or finer in a small plant. */
 export const flow = (m3s) => fixed(m3s, m3s !== null && m3s > 0 && m3s < 10 ? 2 : 1);
 
+/** In Latin letters, of which a Chinese character takes two. */
+export const width = (text) => text.replace(/[\u2e80-\uffef]/g, "..").length;
+
 // The names that have been put into sentences. One that begins a sentence keeps its own letters.
 const names = new Set();
 

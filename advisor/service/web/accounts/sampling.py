@@ -1,7 +1,7 @@
-"""Turns samples of the plant into entries in the books."""
+"""Turns samples of the plant into entries in the accounts."""
 
-from advisor.service.web.accounts.books import Books, Totals
 from advisor.service.web.accounts.following import Following
+from advisor.service.web.accounts.totals import Accounts, Totals
 from advisor.service.web.accounts.wear import UnitWear, is_in_zone
 from advisor.service.web.measured import Measured
 
@@ -9,9 +9,9 @@ from advisor.service.web.measured import Measured
 LONGEST_STEP_S = 30.0
 
 
-class Keeper:
-    def __init__(self, books: Books) -> None:
-        self._books = books
+class Sampler:
+    def __init__(self, accounts: Accounts) -> None:
+        self._accounts = accounts
         self._wear: dict[str, UnitWear] = {}
         self._following = Following()
         self._sampled_s: float | None = None
@@ -37,4 +37,4 @@ class Keeper:
             advice = now.decision.advice
             is_declined = any(e.kind == "held" for e in live.restrictions.in_force(now.now_s))
             totals += self._following.count(plant, advice, outputs_mw, elapsed_s, is_declined)
-        self._books.add(totals, now.now_s + live.to_wall_s)
+        self._accounts.add(totals, now.now_s + live.to_wall_s)

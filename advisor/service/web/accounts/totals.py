@@ -30,7 +30,7 @@ class Totals:
 
 
 @dataclass
-class _Pages:
+class _Sums:
     """Shifts and days are found by the Unix time at which they began."""
 
     ever: Totals
@@ -60,21 +60,21 @@ class Calendar:
         return int(max(start_s for start_s in starts_s if start_s <= wall_s))
 
 
-class Books:
+class Accounts:
     def __init__(self, calendar: Calendar) -> None:
         self._calendar = calendar
-        self._pages = _Pages(Totals(), {}, {})
+        self._sums = _Sums(Totals(), {}, {})
 
     @property
     def ever(self) -> Totals:
-        return self._pages.ever
+        return self._sums.ever
 
     def add(self, totals: Totals, wall_s: float) -> None:
-        pages, calendar = self._pages, self._calendar
-        pages.ever += totals
+        sums, calendar = self._sums, self._calendar
+        sums.ever += totals
         for periods, start_s in (
-            (pages.shifts, calendar.shift(wall_s)),
-            (pages.days, calendar.day(wall_s)),
+            (sums.shifts, calendar.shift(wall_s)),
+            (sums.days, calendar.day(wall_s)),
         ):
             periods[start_s] = periods.pop(start_s, Totals()) + totals
             # Kept by last use, not by date, so that a clock that was wrong for a while loses none.
@@ -82,7 +82,7 @@ class Books:
                 del periods[next(iter(periods))]
 
     def periods(self, wall_s: float) -> dict[str, dict[str, Any]]:
-        pages, calendar = self._pages, self._calendar
+        sums, calendar = self._sums, self._calendar
         shift_s, day_s = calendar.shift(wall_s), calendar.day(wall_s)
         return {
             name: {
@@ -90,19 +90,19 @@ class Books:
                 **{k: round(v, 1) for k, v in asdict(periods.get(start_s, Totals())).items()},
             }
             for name, periods, start_s in (
-                ("shift", pages.shifts, shift_s),
-                ("last_shift", pages.shifts, calendar.shift(shift_s - 1)),
-                ("day", pages.days, day_s),
-                ("last_day", pages.days, calendar.day(day_s - 1)),
+                ("shift", sums.shifts, shift_s),
+                ("last_shift", sums.shifts, calendar.shift(shift_s - 1)),
+                ("day", sums.days, day_s),
+                ("last_day", sums.days, calendar.day(day_s - 1)),
             )
         }
 
     def saved(self) -> object:
-        return _PAGES.dump_python(self._pages, mode="json")
+        return _SUMS.dump_python(self._sums, mode="json")
 
     def restore(self, saved: object) -> None:
         """Raises `ValueError`, and changes nothing, if `saved` is not what `saved()` gives."""
-        self._pages = _PAGES.validate_python(saved)
+        self._sums = _SUMS.validate_python(saved)
 
 
-_PAGES = TypeAdapter(_Pages)
+_SUMS = TypeAdapter(_Sums)
