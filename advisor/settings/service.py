@@ -109,6 +109,9 @@ def _time_of_day(text: str) -> str:
     return text
 
 
+_TimeZone = Annotated[Name, parsed_by(time_zone)]
+
+
 class HttpSettings(Section):
     listen: Annotated[str, parsed_by(parse_listen)] = "127.0.0.1:9780"
     cert_file: Name | None = None
@@ -119,7 +122,7 @@ class HttpSettings(Section):
     shift_starts: Annotated[
         tuple[Annotated[str, AfterValidator(_time_of_day)], ...], Field(min_length=1)
     ] = ("00:00", "08:00", "16:00")
-    time_zone: Annotated[Name, parsed_by(time_zone)] | None = None
+    time_zone: _TimeZone | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
