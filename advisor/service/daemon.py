@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import AsyncExitStack
 from pathlib import Path
+from typing import Any
 
 import structlog
 from aiohttp import web
@@ -20,7 +21,6 @@ from advisor.service.addresses import Address, is_absent
 from advisor.service.advising import Advising
 from advisor.service.day_planning import keep_planning
 from advisor.service.file_faults import faults_as_input_errors
-from advisor.service.journal.database import Saved
 from advisor.service.journal.recorder import Recorder
 from advisor.service.journal.restart import Keeper
 from advisor.service.journal.store import Store
@@ -34,7 +34,7 @@ from advisor.service.web.server import make_app, serving
 log = structlog.get_logger()
 
 _TICK_S = 0.1
-_RESTORE_S = 3.0
+_SLOW_RESTORE_S = 3.0
 _GOODBYE_S = 3.0
 _LAST_WRITE_S = 2.0
 _ADDRESS_RETRY_S = 1.0
@@ -97,7 +97,9 @@ class Daemon:
         loop.add_signal_handler(signal.SIGHUP, self.reload)
         if reload_first():
             self.reload()
-        await self._restore()
+        if not await self._restore():
+            log.info("stopped")
+            return
         try:
             async with AsyncExitStack() as stack:
                 app, http = make_app(self), self._http
@@ -155,16 +157,28 @@ class Daemon:
             self._supervisor.keep_alive()
             await asyncio.sleep(_TICK_S)
 
-    async def _restore(self) -> None:
+    async def _restore(self) -> bool:
+        """False if the daemon is stopped first. It then has no state to save.
+
+        There is no time limit: without the journal, advice could use a unit that was taken out.
+        """
         self._recorder.start()
         reading = asyncio.wrap_future(self._recorder.saved)
-        await asyncio.wait([reading], timeout=_RESTORE_S)
+        stopping = asyncio.create_task(self._stopping.wait(), name="stop")
+        either: list[asyncio.Future[Any]] = [reading, stopping]
+        first = asyncio.FIRST_COMPLETED
+        done, _ = await asyncio.wait(either, timeout=_SLOW_RESTORE_S, return_when=first)
+        if not done:
+            log.error("advice waits until the journal is read", path=str(self._recorder.path))
+            await asyncio.wait(either, return_when=first)
+        stopping.cancel()
         if not reading.done():
-            log.error("journal is too slow to read; seq, timers and restrictions start afresh")
-        saved = reading.result() if reading.done() else Saved()
+            return False
+        saved = reading.result()
         self.live.seq, self.store.documents = saved.seq, saved.documents
         self._follow_system_clock()
         self._keeper.restore(self.live, time.monotonic())
+        return True
 
     def _follow_system_clock(self) -> None:
         """Jitter is ignored, since saved times would otherwise change at every tick."""

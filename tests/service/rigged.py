@@ -3,7 +3,7 @@
 It advises into the zone for 666 MW. It hangs for 777 MW, as it does in preparing any table,
 until a file named `go` appears in the working directory. While there is a file named `no-address`
 it cannot listen, and while there is one named `panic` no plant file can be reloaded and no day
-plan read.
+plan read. If there is one named `slow-journal`, reading the journal hangs too.
 """
 
 import asyncio
@@ -19,11 +19,12 @@ from prometheus_client import Gauge
 from advisor import Dispatcher
 from advisor.cli.main import main
 from advisor.service import daemon, day_planning
+from advisor.service.journal.database import Journal
 from advisor.service.metrics import Metrics
 
 LAUNCHER = (__file__,)
 real_decide, real_init = Dispatcher.decide, Metrics.__init__
-real_bind = socket.socket.bind
+real_bind, real_saved = socket.socket.bind, Journal.saved
 
 
 def hang(*_):
@@ -48,6 +49,12 @@ def bind(self, address):
     real_bind(self, address)
 
 
+def saved(self):
+    if Path("slow-journal").exists():
+        hang()
+    return real_saved(self)
+
+
 def panicking(read):
     def read_or_panic(*arguments):
         if Path("panic").exists():
@@ -66,4 +73,5 @@ if __name__ == "__main__":
     Dispatcher.decide, Dispatcher.prepare, Metrics.__init__ = decide, hang, init
     socket.socket.bind, daemon.load_plant = bind, panicking(daemon.load_plant)
     day_planning.read_schedule = panicking(day_planning.read_schedule)
+    Journal.saved = saved
     sys.exit(main())

@@ -9,7 +9,7 @@ import shutil
 import signal
 import sqlite3
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
@@ -18,7 +18,7 @@ from advisor import Advisor, Dispatcher, load_plant
 from advisor.cli.journal_events import print_events
 from advisor.cli.main import main
 from advisor.dispatch.request import Request, checked_states
-from advisor.service.journal.database import Entry, Event, Journal, journal_path
+from advisor.service.journal.database import Document, Entry, Event, Journal, journal_path
 from advisor.service.journal.recorder import Recorder
 from advisor.service.journal.records import (
     decode_plant,
@@ -33,9 +33,11 @@ from advisor.settings.parsing import bundled
 from advisor.settings.service import JournalSettings
 from tests.plants import geheyan, geheyan_file, outputs
 from tests.servers import RunningDaemon, program, wait_for
+from tests.service import rigged
 
 RELEASED = Path(__file__).parents[1] / "release/e640ad0/journal-example.sqlite"
 FAILING = "journal cannot be written"
+WAITING = "advice waits until the journal is read"
 
 
 def file_of(daemon):
@@ -204,6 +206,58 @@ def test_stalled_journal_delays_neither_advice_nor_the_end(tmp_path, mosquitto, 
                 plant.ask(load_mw)
             assert daemon.terminate() == 0
     assert daemon.logged("decisions not written to the journal")["count"] == 11
+
+
+def take_out_u1(daemon):
+    restriction = {"unit": "u1", "kind": "unavailable", "reason": "seal", "since_s": time.time()}
+    documents = {"restrictions": Document(1, json.dumps([restriction]))}
+    with closing(Journal(file_of(daemon), writable=True)) as journal:
+        journal.write([], {}, documents, 41, is_final=True)
+
+
+@pytest.mark.parametrize("cause", ["slow", "locked"])
+def test_unit_stays_out_however_late_the_journal_is_read(tmp_path, mosquitto, plant, cause):
+    daemon = RunningDaemon(tmp_path, "geheyan", mosquitto.url, launcher=rigged.LAUNCHER)
+    take_out_u1(daemon)
+    with ExitStack() as stack:
+        other = stack.enter_context(closing(sqlite3.connect(file_of(daemon))))
+        if cause == "slow":
+            (tmp_path / "slow-journal").touch()
+        else:
+            other.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE")
+        daemon.launch()
+        stack.callback(daemon.stop)
+        daemon.logged(WAITING)
+        assert plant.heard["advice"] == []
+        other.close()
+        (tmp_path / "go").touch()
+        plant.status("online")
+        advice = plant.ask(800)
+    assert advice["seq"] > 41
+    assert advice["units"][0]["target_mw"] == 0
+
+
+def test_stop_before_the_journal_is_read_leaves_it_as_it_was(tmp_path, mosquitto):
+    daemon = RunningDaemon(tmp_path, "geheyan", mosquitto.url, launcher=rigged.LAUNCHER)
+    take_out_u1(daemon)
+    before = query(file_of(daemon), "SELECT * FROM documents, progress")
+    (tmp_path / "slow-journal").touch()
+    daemon.launch()
+    try:
+        daemon.logged(WAITING)
+        assert daemon.terminate() == 0
+    finally:
+        daemon.stop()
+    assert query(file_of(daemon), "SELECT * FROM documents, progress") == before
+
+
+def test_damaged_journal_says_that_restrictions_are_lost(tmp_path, mosquitto):
+    daemon = RunningDaemon(tmp_path, "geheyan", mosquitto.url)
+    daemon.state_dir.mkdir()
+    file_of(daemon).write_bytes(b"damaged" * 1000)
+    with daemon:
+        event = daemon.logged("journal cannot be read; timers and restrictions are lost")
+    assert "not a database" in event["cause"]
 
 
 def test_retention_bounds_age_and_size(tmp_path):

@@ -108,16 +108,21 @@ class Recorder:
             # The file may be moved away meanwhile, and its successor needs every document.
             self._journal, self._written = None, {}
             if not self.saved.done():
-                self.saved.set_result(self._read_only_state())
+                self._read_only()
             return getattr(error, "strerror", None) or str(error)
         return None
 
-    def _read_only_state(self) -> Saved:
+    def _read_only(self) -> None:
         try:
             with closing(Journal(self.path, writable=False)) as journal:
-                return journal.saved()
-        except (sqlite3.Error, OSError, InputError):
-            return Saved()
+                saved = journal.saved()
+        except (sqlite3.Error, OSError, InputError) as error:
+            # Another program's lock will end, so the next turn tries again.
+            if getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
+                return
+            log.error("journal cannot be read; timers and restrictions are lost", cause=str(error))
+            saved = Saved()
+        self.saved.set_result(saved)
 
     def _write(self, journal: Journal, is_final: bool) -> None:
         records, events = list(self._waiting.copy()), list(self.store.waiting.copy())
