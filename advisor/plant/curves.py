@@ -48,12 +48,16 @@ def bracket(heads_m: Sequence[float], low_m: float, high_m: float) -> slice:
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Flow at rising powers, at one head. The end pieces extend beyond the first and last."""
+    """Flow at rising powers, at one head. The end pieces extend beyond the first and last.
+
+    `kept_zones_mw` cover holes in the chart, and so apply at this head whatever `at_head` says.
+    """
 
     head_m: float
     power_mw: Floats
     flow_m3s: Floats
     quadratic: bool = False
+    kept_zones_mw: tuple[Span, ...] = ()
 
     @cached_property
     def _slopes(self) -> Floats:

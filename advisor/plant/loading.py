@@ -209,5 +209,5 @@ def _fingerprint(file: PlantFile, curves: list[CurveFile | None]) -> str:
     for source in filter(None, curves):
         for points in source.points:
             numbers = (points.head_m, points.power_mw.tolist(), points.flow_m3s.tolist())
-            digest.update(repr(numbers).encode())
+            digest.update(repr(numbers + points.kept_zones_mw).encode())
     return digest.hexdigest()[:16]

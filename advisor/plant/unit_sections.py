@@ -7,9 +7,9 @@ import numpy as np
 from advisor.errors import InputError
 from advisor.plant.curve_files.reading import CurveFile
 from advisor.plant.curve_files.suspects import find_suspects
-from advisor.plant.curves import AffinityCurve, Curve, PolynomialCurve, TableCurve
+from advisor.plant.curves import AffinityCurve, Curve, PolynomialCurve, TableCurve, bracket
 from advisor.plant.suspects import Suspects
-from advisor.plant.units import Limits, Unit
+from advisor.plant.units import Limits, Unit, tightest
 from advisor.settings.plant_file import HEAD_KEYS, PlantFile, UnitSection
 
 MAX_WATERWAY_LOSS_SHARE = 0.25
@@ -22,13 +22,12 @@ _MOST_OFFSET_SHARE = 0.03
 def unit_of(file: PlantFile, section: UnitSection, source: CurveFile | None) -> Unit:
     """It has no id, name or rank yet, since one section may stand for several units."""
     curve = _curve(section, source)
-    by_head = {row.head_m: Limits(*section.limits_at(row)) for row in section.at_head}
     unit = Unit(
         id="",
         name="",
         curve=curve,
         rated=Limits(section.min_mw, section.max_mw, tuple(sorted(section.zones_mw))),
-        limits_by_head=tuple(sorted(by_head.items())),
+        limits_by_head=_limits_by_head(section, source),
         head_loss_s2_per_m5=section.head_loss_s2_per_m5,
         stopped_below_mw=_stopped_below_mw(file, section),
         noise_mw=file.inputs.noise_mw or section.max_mw * _DEFAULT_NOISE_SHARE,
@@ -52,6 +51,19 @@ def unit_of(file: PlantFile, section: UnitSection, source: CurveFile | None) -> 
     )
     _check_losses(unit)
     return unit
+
+
+def _limits_by_head(
+    section: UnitSection, source: CurveFile | None
+) -> tuple[tuple[float, Limits], ...]:
+    """The rows of `at_head`, and one more for each head at which a hole needs a zone."""
+    by_head = {row.head_m: Limits(*section.limits_at(row)) for row in section.at_head}
+    stated_m = sorted(by_head)
+    for points in source.points if source else ():
+        if points.kept_zones_mw:
+            near = [by_head[m] for m in stated_m[bracket(stated_m, points.head_m, points.head_m)]]
+            by_head[points.head_m] = tightest([*near, Limits(0.0, math.inf, points.kept_zones_mw)])
+    return tuple(sorted(by_head.items()))
 
 
 def _check_losses(unit: Unit) -> None:

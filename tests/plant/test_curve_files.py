@@ -6,6 +6,7 @@ from advisor import Dispatcher, load_plant
 from advisor.cli.main import main
 from advisor.errors import InputError
 from advisor.plant.curve_files.reading import read_curve_file
+from advisor.service.journal.records import decode_plant, encode_plant
 from advisor.settings.parsing import bundled
 from advisor.settings.plant_file import UnitSection
 from tests.plants import write_plant
@@ -100,13 +101,31 @@ def test_hole_is_judged_by_the_zones_that_apply_at_its_head(csv):
     rows, covering, other = hill(), ((130, 160),), ((200, 220),)
     rows[4][3] = ""
 
-    def at_head(zones_mw):
-        return [{"head_m": head_m, "zones_mw": zones_mw} for head_m in (110, 90)]
+    def at_head(zones_mw, low_m=90):
+        return [{"head_m": head_m, "zones_mw": zones_mw} for head_m in (110, low_m)]
 
     with pytest.raises(InputError, match="cover it with zones_mw"):
-        read(csv(rows), zones_mw=covering, at_head=at_head(other), **BY_POWER)
+        read(csv(rows), zones_mw=covering, at_head=at_head(other, 94), **BY_POWER)
     (remark,) = read(csv(rows), zones_mw=other, at_head=at_head(covering), **BY_POWER).warnings
     assert "lies in a zone" in remark
+
+
+@pytest.mark.parametrize("heads_m", [(90, 110), (90, 92), (96, 110)])
+def test_own_zone_still_covers_a_hole_where_at_head_replaces_it(tmp_path, csv, heads_m):
+    """The first release opened such a file, and advised 145 MW."""
+    rows = hill()
+    rows[4][3] = ""
+    unit = {"id": "u", "min_mw": 100, "max_mw": 295, "zones_mw": [[130, 160]], **BY_POWER}
+    path = write_plant(tmp_path, [unit | {"hill_chart": str(csv(rows))}])
+    row = "[[units.at_head]]\nhead_m = {}\nmax_mw = 280\nzones_mw = [[200, 220]]\n"
+    path.write_text(path.read_text() + "".join(map(row.format, heads_m)))
+    plant = load_plant(path)
+    assert "own zone from 130 to 160 MW is kept" in plant.warnings[0]
+    for each in (plant, decode_plant(encode_plant(plant), path)):
+        advise = Dispatcher(each).advise
+        for head_m in (93, 94, 95):
+            low_mw, middle_mw, high_mw = (advise(mw, head_m).total_mw for mw in (145, 210, 290))
+            assert (low_mw in (130, 160), middle_mw in (200, 220), high_mw) == (True, True, 280)
 
 
 @pytest.mark.parametrize(("count", "end"), [(21, "to 215 MW"), (22, "; and 1 more")])

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from advisor.errors import InputError, TooLargeError
+from advisor.plant.curves import Span
 from advisor.settings.plant_file import PlantSection
 from advisor.tabular.engineering_units import Quantity, engineering_unit_of
 from advisor.tabular.numerals import Numerals, find_mark
@@ -20,7 +21,7 @@ _LEAST, _MOST = 1e-9, 1e9
 class Cell:
     """`along` is the power or the flow, whichever the file steps through at each head.
 
-    `head_m` is 0 in a table that has no heads.
+    `head_m` is 0 in a table that has no heads. `kept_zone_mw` covers a hole beside the cell.
     """
 
     place: str
@@ -28,6 +29,7 @@ class Cell:
     along: float
     power_mw: float
     flow_m3s: float
+    kept_zone_mw: Span | None = None
 
     @classmethod
     def of_efficiency(

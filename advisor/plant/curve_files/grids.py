@@ -1,15 +1,15 @@
 """A curve as a grid with a column for each head: a hill chart, or a table of flows."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from advisor.errors import InputError
 from advisor.plant.curve_files.cells import Cell, CellReader, all_rows, efficiency_factor
 from advisor.plant.curve_files.lists import quantity_named
 from advisor.plant.curve_files.mistaken_rows import mistaken_rows
-from advisor.plant.curves import bracket
+from advisor.plant.curves import Span, bracket
 from advisor.settings.plant_file import UnitSection
 from advisor.tabular.engineering_units import Heading, Quantity, plain
 from advisor.tabular.numerals import Stored, is_number, parse
@@ -197,8 +197,12 @@ def _inside(chart: list[list[Cell]], section: UnitSection) -> tuple[list[Cell], 
     usable = [index for index, rows in enumerate(known) if len(rows) > 1] or [len(chart)]
     for index, (column, rows) in enumerate(zip(chart, known, strict=True)):
         if len(rows) > 1:
+            for a, b in pairwise(rows):
+                if b > a + 1:
+                    remark, zone_mw = _hole(column[a : b + 1], section)
+                    column[a] = replace(column[a], kept_zone_mw=zone_mw)
+                    remarks.append(remark)
             cells += [column[row] for row in rows]
-            remarks += [_hole(column[a : b + 1], section) for a, b in pairwise(rows) if b > a + 1]
         elif usable[0] < index < usable[-1]:
             raise InputError(
                 f"{column[0].place}: the column of {column[0].head_m:g} m has fewer than two "
@@ -210,8 +214,11 @@ def _inside(chart: list[list[Cell]], section: UnitSection) -> tuple[list[Cell], 
     return cells, remarks
 
 
-def _hole(span: list[Cell], section: UnitSection) -> str:
-    """A chart may leave out a vibration zone. Any other hole would be advised on no evidence."""
+def _hole(span: list[Cell], section: UnitSection) -> tuple[str, Span | None]:
+    """A chart may leave out a vibration zone. Any other hole would be advised on no evidence.
+
+    Returns a remark, and the unit's own zone if that must be kept at this head to cover the hole.
+    """
     first, *missing, last = span
     slope = (last.power_mw - first.power_mw) / (last.along - first.along)
     powers_mw = [first.power_mw + slope * (cell.along - first.along) for cell in missing]
@@ -220,12 +227,18 @@ def _hole(span: list[Cell], section: UnitSection) -> str:
         f"{missing[0].place}: a hole in the chart at {first.head_m:g} m, "
         f"between {low_mw:.4g} and {high_mw:.4g} MW"
     )
+
+    def covering(zones_mw: Iterable[Span]) -> Span | None:
+        return next((z for z in zones_mw if z[0] < min(powers_mw) and max(powers_mw) < z[1]), None)
+
     # Where there are rows of `at_head`, only those on either side of this head apply.
     rows = sorted(section.at_head, key=lambda row: row.head_m)
     near = rows[bracket([row.head_m for row in rows], first.head_m, first.head_m)]
-    zones_mw = (
-        [zone for row in near for zone in section.limits_at(row)[2]] if near else section.zones_mw
-    )
-    if not any(low < min(powers_mw) and max(powers_mw) < high for low, high in zones_mw):
+    stated_mw = [zone for row in near for zone in section.limits_at(row)[2]]
+    if covering(stated_mw if near else section.zones_mw):
+        return f"{hole}, lies in a zone; flows across it are interpolated", None
+    own_mw = covering(section.zones_mw)
+    if own_mw is None or any(row.head_m == first.head_m for row in near):
         raise InputError(f"{hole}; fill it in, or cover it with zones_mw")
-    return f"{hole}, lies in a zone; flows across it are interpolated"
+    kept = f"the unit's own zone from {own_mw[0]:g} to {own_mw[1]:g} MW is kept at this head"
+    return f"{hole}, lies in no zone of at_head, so {kept}", own_mw

@@ -128,4 +128,5 @@ def _distinct(column: list[Cell], cost: Cost) -> list[Cell]:
 
 def _points(column: list[Cell], quadratic: bool) -> Points:
     power_mw, flow_m3s = np.array(sorted((cell.power_mw, cell.flow_m3s) for cell in column)).T
-    return Points(column[0].head_m, power_mw, flow_m3s, quadratic)
+    kept_mw = sorted({cell.kept_zone_mw for cell in column if cell.kept_zone_mw})
+    return Points(column[0].head_m, power_mw, flow_m3s, quadratic, tuple(kept_mw))

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -30,11 +31,7 @@ def encode_plant(plant: Plant) -> str:
     """The sections and the curves' points, so that the files themselves may change or go."""
     first_ids = [section.id or (section.ids or ("",))[0] for section in plant.file.units]
     curves = [
-        [
-            (points.head_m, points.power_mw.tolist(), points.flow_m3s.tolist(), points.quadratic)
-            for points in _points(plant.unit(unit_id).curve)
-        ]
-        for unit_id in first_ids
+        [_row(points) for points in _points(plant.unit(unit_id).curve)] for unit_id in first_ids
     ]
     sections = plant.file.model_dump(include=_SECTIONS, exclude_unset=True)
     return json.dumps({"sections": sections, "curves": curves})
@@ -46,12 +43,18 @@ def _points(curve: Curve) -> tuple[Points, ...]:
     return curve.points if isinstance(curve, TableCurve) else ()
 
 
+def _row(points: Points) -> list[Any]:
+    lists = (points.power_mw.tolist(), points.flow_m3s.tolist())
+    return [points.head_m, *lists, points.quadratic, *points.kept_zones_mw]
+
+
+def _from_row(row: list[Any]) -> Points:
+    head_m, power_mw, flow_m3s, quadratic, *zones_mw = row
+    kept_mw = tuple(map(tuple, zones_mw))
+    return Points(head_m, np.array(power_mw), np.array(flow_m3s), quadratic, kept_mw)
+
+
 def decode_plant(text: str, origin: Path) -> Plant:
     stored = json.loads(text)
-    curves = [
-        CurveFile(tuple(Points(h, np.array(p), np.array(q), bent) for h, p, q, bent in rows))
-        if rows
-        else None
-        for rows in stored["curves"]
-    ]
+    curves = [CurveFile(tuple(map(_from_row, rows))) if rows else None for rows in stored["curves"]]
     return build_plant(PlantFile.model_validate(stored["sections"]), curves, origin)
