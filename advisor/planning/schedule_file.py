@@ -1,7 +1,8 @@
 """Reads a day plan from a table, with the rules for times and numbers that logs are read by."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import tzinfo
+from functools import cache
 from itertools import islice
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from advisor.planning.schedule import Schedule
 from advisor.planning.schedule_times import find_clocks, times_s
 from advisor.plant.model import Plant
 from advisor.plant.plausibility import load_span_mw
+from advisor.settings.log import LogSettings
 from advisor.tabular.engineering_units import ENGINEERING_UNITS, Heading, key_of
 from advisor.tabular.headers import Table, find_table
 from advisor.tabular.numerals import Mark, Numerals, find_mark, is_number
@@ -31,12 +33,17 @@ def plant_zone(plant: Plant) -> tzinfo | None:
     return time_zone(plant.file.log.timezone) if plant.file.log.timezone else None
 
 
-def read_schedule(path: Path, plant: Plant, naive_zone: tzinfo | None = None) -> Schedule:
-    """Times are in the zone that the file or else `[log]` states, or else in `naive_zone`.
+def read_schedule(
+    path: Path,
+    plant: Plant,
+    log: LogSettings | None = None,
+    naive_zone: Callable[[], tzinfo] | None = None,
+) -> Schedule:
+    """`log` takes the place of the plant file's `[log]`, and `naive_zone` that of its time zone.
 
-    If that is None too, they are in the time zone of this computer.
+    That is asked for only if the file states none. With no time zone, this computer's is used.
     """
-    log, settings = plant.file.log, plant.file.schedule
+    log, settings = log or plant.file.log, plant.file.schedule
     sheets = open_sheets(path, settings.sheet, log.encoding, (*WORDS, *_PLAN_WORDS, *_LOAD_WORDS))
 
     def score(headings: Sequence[Heading]) -> int:
@@ -48,10 +55,15 @@ def read_schedule(path: Path, plant: Plant, naive_zone: tzinfo | None = None) ->
     rows = list(islice((row for row in table.rows() if row[1][column].strip()), MAX_ROWS + 1))
     if not 0 < len(rows) <= MAX_ROWS:
         raise InputError(f"{table.sheet}: expected from 1 to {MAX_ROWS:,} rows with a load")
-    zone = zone_named(table.headings[clocks.columns[-1]]) or plant_zone(plant) or naive_zone
+
+    @cache
+    def zone() -> tzinfo | None:
+        named = zone_named(table.headings[clocks.columns[-1]])
+        return named or (naive_zone() if naive_zone else plant_zone(plant))
+
     stamps_s = times_s(table, rows, clocks, log.date_order, zone)
     points: dict[float, float] = {}
-    loads_mw, (least_mw, most_mw) = _loads_mw(table, rows, column, plant), load_span_mw(plant)
+    loads_mw, (least_mw, most_mw) = _loads_mw(table, rows, column, log), load_span_mw(plant)
     for (line, cells), time_s, mw in zip(rows, stamps_s, loads_mw.tolist(), strict=True):
         if time_s is None:
             continue
@@ -93,8 +105,8 @@ def _load_column(table: Table, clocks: Sequence[int], stated: str | None) -> int
     )
 
 
-def _loads_mw(table: Table, rows: list[Line], column: int, plant: Plant) -> Floats:
-    log, sheet = plant.file.log, table.sheet
+def _loads_mw(table: Table, rows: list[Line], column: int, log: LogSettings) -> Floats:
+    sheet = table.sheet
 
     def mark() -> Mark:
         if log.decimal_mark:

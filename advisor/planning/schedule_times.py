@@ -1,7 +1,7 @@
 """The times of a day plan's rows. Beyond what a log may have, a plan may name its day only once."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta, tzinfo
 from functools import cache
 from typing import NamedTuple
@@ -51,7 +51,11 @@ def find_clocks(table: Table) -> Clocks:
 
 
 def times_s(
-    table: Table, rows: Sequence[Line], clocks: Clocks, order: DateOrder | None, zone: tzinfo | None
+    table: Table,
+    rows: Sequence[Line],
+    clocks: Clocks,
+    order: DateOrder | None,
+    zone: Callable[[], tzinfo | None],
 ) -> list[float | None]:
     """Each row's Unix time. Rows under the last time, such as a total, have None."""
     column, place = clocks.columns[-1], table.sheet.place
@@ -71,8 +75,8 @@ def times_s(
     for index, us in enumerate(times_us.tolist()):
         if us != UNREADABLE:
             # When the clocks go back, an hour of local times comes twice.
-            local = (_EPOCH + timedelta(microseconds=us)).replace(tzinfo=zone, fold=us in seen)
-            found[index] = us / 1e6 if in_utc[index] else local.timestamp()
+            local = (_EPOCH + timedelta(microseconds=us)).replace(fold=us in seen)
+            found[index] = us / 1e6 if in_utc[index] else local.replace(tzinfo=zone()).timestamp()
             seen.add(us)
         elif index <= last or texts[index][:1].isdigit():
             cause = f"{texts[index][:40]!r} is not a date with a time of day"

@@ -117,6 +117,12 @@ def clock_us(text: str) -> Moment | None:
     return None if offset_us is None else (since_us - offset_us, True)
 
 
+def stamped_offset_us(text: str) -> int:
+    """The offset from UTC that a time is written with; 0 if it has none."""
+    match = _CLOCK.fullmatch(plain(split(text)[1][:60]))
+    return (zone_offset_us(match[6]) or 0) if match else 0
+
+
 def zone_offset_us(text: str) -> int | None:
     if text in _ZONE_HOURS:
         return _ZONE_HOURS[text] * HOUR_US

@@ -9,7 +9,6 @@ from advisor.cli.shell import number, within
 from advisor.dispatch.dispatcher import Dispatcher
 from advisor.plant.model import Plant
 from simulators.history import Log, add_log_options, open_log
-from simulators.history.options import settings_from
 from simulators.history.period import Period
 from simulators.replay.outages import read_outages
 from simulators.replay.timeline import RowKind, Timeline
@@ -64,6 +63,5 @@ def open_timeline(plant: Plant, arguments: argparse.Namespace) -> tuple[Log, Tim
     rows = Period(log, arguments.since, arguments.until)
     outages, dispatcher = None, Dispatcher(plant, brief=True)
     if arguments.outages:
-        settings = settings_from(arguments, plant.file.log)
-        outages = read_outages(arguments.outages, plant, settings, rows.first_row.time)
+        outages = read_outages(arguments.outages, plant, log)
     return log, Timeline(dispatcher, rows, arguments.head, outages, arguments.rows, log.head_hint)

@@ -142,8 +142,14 @@ def _schedule(
 ) -> tuple[Schedule | None, list[str]]:
     if arguments.schedule is None:
         return None, []
-    zone = time_zone(arguments.timezone) if arguments.timezone else UTC
-    schedule = read_schedule(arguments.schedule, timeline.plant, zone)
+    log = timeline.log
+    stated = time_zone(log.settings.timezone) if log.settings.timezone else None
+    schedule = read_schedule(
+        arguments.schedule,
+        timeline.plant,
+        log.settings,
+        lambda: stated or log.stamped_zone() or UTC,
+    )
     began_s = timeline.began_unix_s
     if schedule.ends_s <= began_s or schedule.begins_s > began_s + timeline.span_s():
         raise InputError(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 from tqdm import tqdm
@@ -23,8 +24,11 @@ from simulators.history.spool import Source, Spool
 
 @dataclass(frozen=True)
 class Gathered:
+    """`offsets` from UTC are those that the times or their headings are written with."""
+
     in_utc: bool
     only_midnights: bool
+    offsets: set[timedelta]
 
 
 def gather(
@@ -39,6 +43,7 @@ def gather(
     stated_zone = time_zone(settings.timezone) if settings.timezone else None
     first_places: dict[bool, str] = {}
     only_midnights = True
+    offsets: set[timedelta] = set()
     with tqdm(desc="Reading", unit=" rows", disable=None, delay=2, leave=False) as progress:
         for layout in layouts:
             sheet = layout.table.sheet
@@ -58,7 +63,9 @@ def gather(
             for records in clock.finish():
                 spool.add(records)
             source.direction = clock.direction
-    return Gathered(True in first_places, only_midnights)
+            # Unix times count as UTC, but a heading that names a time zone says more.
+            offsets |= {z.utcoffset(None) or timedelta() for z in named if z} or reader.offsets
+    return Gathered(True in first_places, only_midnights, offsets)
 
 
 def _check_one_clock(first_places: dict[bool, str]) -> None:

@@ -14,7 +14,7 @@ the first row. The rows then wait in a temporary file, and each pass over them c
 
 import argparse
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import UTC, timedelta
+from datetime import UTC, timedelta, timezone, tzinfo
 from itertools import repeat
 from pathlib import Path
 from typing import Any
@@ -30,7 +30,7 @@ from advisor.tabular.dates import SECOND_US
 from advisor.tabular.headers import listed
 from simulators.history.gathering import Gathered, gather
 from simulators.history.layout import Layout
-from simulators.history.local_times import EPOCH
+from simulators.history.local_times import EPOCH, ZONE_OPTION
 from simulators.history.merging import OVERRULED, REPEATED, Merger, row_type
 from simulators.history.names import Names
 from simulators.history.net_head import assumed_outputs_mw, must_add_losses
@@ -84,7 +84,7 @@ class Log:
     def __init__(
         self, plant: Plant, paths: Sequence[Path], settings: LogSettings | None = None
     ) -> None:
-        settings = settings or plant.file.log
+        self.settings = settings = settings or plant.file.log
         self._account = account = Account()
         self.skipped, self.notes = account.skipped, account.notes
         self.expected_rows = 0
@@ -106,12 +106,23 @@ class Log:
         finally:
             scratch.close()
         self.epoch = EPOCH.replace(tzinfo=UTC if gathered.in_utc else None)
+        self._offsets = gathered.offsets
         self._check_enough(str(paths[0]) + " and others" * (len(paths) > 1), gathered)
         columns = {s: each.headings[i].text for each in layouts for s, i in each.found.items()}
         review.finish(settings, columns, account)
 
     def __iter__(self) -> Iterator[Row]:
         return self.rows(0, self.expected_rows)
+
+    def stamped_zone(self) -> tzinfo | None:
+        """The time zone in which the log is written, for the files that go with it."""
+        zones = [timezone(offset) for offset in sorted(self._offsets)]
+        if len(zones) > 1:
+            raise InputError(
+                f"a time has no time zone, and the log has both {zones[0]} and {zones[1]}; "
+                f"give it with {ZONE_OPTION}"
+            )
+        return zones[0] if zones else None
 
     def times(self) -> tuple[Ints, Flags]:
         """Each row's time in microseconds from `epoch`, and whether it comes after a gap."""

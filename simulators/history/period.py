@@ -34,7 +34,7 @@ class Period:
         if first >= end:
             began, ended = (epoch + times_us.item(row) * _MICROSECOND for row in (0, -1))
             raise InputError(f"--from and --until leave no row of the log, {began} to {ended}")
-        self._log, self._first, self._end = log, first, end
+        self.log, self._first, self._end = log, first, end
         [self.first_row] = log.rows(first, first + 1)
         steps_s = np.diff(times_us[first:end]) / 1e6
         durations_s = steps_s[~after_gap[first + 1 : end]]
@@ -45,4 +45,4 @@ class Period:
         return self._end - self._first
 
     def __iter__(self) -> Iterator[Row]:
-        return self._log.rows(self._first, self._end)
+        return self.log.rows(self._first, self._end)

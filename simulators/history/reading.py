@@ -15,7 +15,7 @@ from advisor.plant.model import Plant
 from advisor.plant.units import Unit
 from advisor.settings.log import LogSettings
 from advisor.settings.plant_file import MODES
-from advisor.tabular.dates import SECOND_US
+from advisor.tabular.dates import SECOND_US, stamped_offset_us
 from advisor.tabular.engineering_units import ENGINEERING_UNITS, Heading, engineering_unit_of, plain
 from advisor.tabular.numerals import Numerals, is_number
 from advisor.tabular.sheets import Line
@@ -51,6 +51,8 @@ class FileReader:
         self._numerals = Numerals(partial(conventions.decimal_mark, layout))
         self._signals = layout.signals_by_tag
         self._counted = 0
+        # The offsets from UTC with which the times were written.
+        self.offsets: set[timedelta] = set()
         # An output far below zero is kept, for the review to tell pumping from a reversed sign.
         most_mw = [plausibility.output_span_mw(unit)[1] for unit in plant.units]
         self._ranges = [(-each_mw, each_mw) for each_mw in most_mw]
@@ -116,9 +118,16 @@ class FileReader:
 
     def _times(self, batch: list[Line]) -> tuple[Ints, Flags]:
         if self._layout.time:
-            return read_times(time_texts(batch, self._layout.time), self._conventions.date_order)
+            texts = time_texts(batch, self._layout.time)
+            times_us, in_utc = read_times(texts, self._conventions.date_order)
+            # An offset ends the text, so one time of each ending is enough.
+            for text in {text.rstrip()[-6:]: text for text in compress(texts, in_utc)}.values():
+                self.offsets.add(timedelta(microseconds=stamped_offset_us(text)))
+            return times_us, in_utc
         start, step_s = self._settings.start, self._settings.interval_s or 0
         assert start is not None
+        if (offset := start.utcoffset()) is not None:
+            self.offsets.add(offset)
         numbers = np.arange(self._counted, self._counted + len(batch))
         self._counted += len(batch)
         start_us = (start - EPOCH.replace(tzinfo=start.tzinfo and UTC)) // timedelta(microseconds=1)

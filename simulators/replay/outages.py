@@ -9,7 +9,6 @@ from pathlib import Path
 from advisor.dispatch.request import checked_mode
 from advisor.errors import InputError, near_miss
 from advisor.plant.model import Plant
-from advisor.settings.log import LogSettings
 from advisor.settings.plant_file import Mode
 from advisor.tabular.dates import DAY_US, DateOrder, find_order, shape, split
 from advisor.tabular.engineering_units import Heading, key_of
@@ -17,6 +16,7 @@ from advisor.tabular.headers import Table, find_table
 from advisor.tabular.opening import open_sheets
 from advisor.tabular.time_zones import time_zone
 from advisor.tabular.times import UNREADABLE, read_times
+from simulators.history import Log
 from simulators.history.layout import is_remark
 from simulators.history.local_times import EPOCH
 from simulators.history.modes import mode_of
@@ -40,8 +40,8 @@ class Outage:
     mode: Mode
 
 
-def read_outages(path: Path, plant: Plant, settings: LogSettings, began: datetime) -> list[Outage]:
-    """`began` is the log's first time. The list's times are put on the same clock."""
+def read_outages(path: Path, plant: Plant, log: Log) -> list[Outage]:
+    """The list's times are read as the log's are, and put on the same clock."""
     table = find_table(open_sheets(path)[0], lambda headings: len(_columns(headings)))
     columns = _columns(table.headings)
     if missing := [name for name in ("unit", "from", "until") if name not in columns]:
@@ -52,7 +52,7 @@ def read_outages(path: Path, plant: Plant, settings: LogSettings, began: datetim
 
     @cache
     def order() -> DateOrder:
-        return settings.date_order or find_order(
+        return log.settings.date_order or find_order(
             _dates(table, columns), partial(option, "date_order")
         )
 
@@ -62,7 +62,7 @@ def read_outages(path: Path, plant: Plant, settings: LogSettings, began: datetim
             raise InputError(f"{text!r:.40} is not a time; write it as 2026-03-01 06:00")
         # People list the last day of an outage, not the day after it.
         time_us += DAY_US * (is_end and _is_date(text))
-        return _on_clock_of(began, int(time_us), bool(in_utc), settings)
+        return _on_clock_of(log, int(time_us), bool(in_utc))
 
     outages = []
     for line, cells in table.rows():
@@ -73,7 +73,7 @@ def read_outages(path: Path, plant: Plant, settings: LogSettings, began: datetim
             unit = _unit_index(plant, text["unit"])
             word = text.get("mode") or "unavailable"
             mode = mode_of(word) or checked_mode(word, plant.unit_ids[unit])
-            since, until = moment(text["from"]), datetime.max.replace(tzinfo=began.tzinfo)
+            since, until = moment(text["from"]), datetime.max.replace(tzinfo=log.epoch.tzinfo)
             if text["until"]:
                 until = moment(text["until"], is_end=True)
             if until <= since:
@@ -112,14 +112,14 @@ def _unit_index(plant: Plant, text: str) -> int:
     raise InputError(f"unknown unit {text!r:.40}: {near_miss(text[:40], plant.unit_ids)}")
 
 
-def _on_clock_of(began: datetime, time_us: int, in_utc: bool, settings: LogSettings) -> datetime:
-    moment = EPOCH + timedelta(microseconds=time_us)
-    if began.tzinfo is None and in_utc:
+def _on_clock_of(log: Log, time_us: int, in_utc: bool) -> datetime:
+    moment, clock = EPOCH + timedelta(microseconds=time_us), log.epoch.tzinfo
+    if clock is None and in_utc:
         raise InputError("the log's time zone is not known; give no offset, or give --timezone")
-    if began.tzinfo is None or in_utc:
-        return moment.replace(tzinfo=began.tzinfo)
-    zone = time_zone(settings.timezone) if settings.timezone else began.tzinfo
-    return moment.replace(tzinfo=zone).astimezone(began.tzinfo)
+    if clock is None or in_utc:
+        return moment.replace(tzinfo=clock)
+    zone = time_zone(log.settings.timezone) if log.settings.timezone else log.stamped_zone()
+    return moment.replace(tzinfo=zone).astimezone(clock)
 
 
 class Calendar:

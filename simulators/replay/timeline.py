@@ -98,7 +98,7 @@ class Timeline:
         head_hint: str = "",
     ) -> None:
         self.dispatcher, self.plant, self._rows = dispatcher, dispatcher.plant, rows
-        self.outages, self.row_kind = outages, row_kind
+        self.log, self.outages, self.row_kind = rows.log, outages, row_kind
         self.row_count, first = len(rows), rows.first_row
         self.began, self.has_outputs = first.time, first.outputs_mw is not None
         self.notes: list[str] = []

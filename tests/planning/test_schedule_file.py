@@ -11,7 +11,8 @@ SIX_S = datetime(2026, 6, 19, 6, tzinfo=UTC).timestamp()
 
 def read(folder, text, name="plan.csv", encoding="utf-8", **sections):
     (folder / name).write_bytes(text.encode(encoding))
-    schedule = read_schedule(folder / name, geheyan(folder, **sections), UTC)
+    zone = None if "log" in sections else lambda: UTC
+    schedule = read_schedule(folder / name, geheyan(folder, **sections), naive_zone=zone)
     return list(zip((schedule.at_s - SIX_S).tolist(), schedule.load_mw.tolist(), strict=True))
 
 

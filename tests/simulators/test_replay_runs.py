@@ -67,6 +67,24 @@ def test_day_plan_keeps_a_unit_running_through_a_short_dip(tmp_path):
     assert (alone["stops"], ahead["stops"], ahead["setpoints_missed"]) == (1, 0, 0)
 
 
+@pytest.mark.parametrize(
+    ("section", "options", "offset"),
+    [
+        ({"timezone": "UTC+8"}, [], ""),
+        ({"timezone": "UTC-5"}, ["--timezone", "UTC+8"], ""),
+        ({"power_unit": "W"}, ["--power-unit", "MW"], ""),
+        ({}, [], "+08:00"),
+    ],
+)
+def test_day_plan_is_read_as_the_log_is(tmp_path, section, options, offset):
+    units, policy = [{"ids": ["a", "b"], **STRAIGHT}], {"name": "balanced", "start_stop_m3s": 4}
+    plant = write_plant(tmp_path, units, policy=policy, log=section)
+    plan = write_log(tmp_path, "load", [150] * 10 + [60] * 3 + [150] * 10)
+    (log := tmp_path / "stamped.csv").write_text(plan.read_text().replace(":00,", f":00{offset},"))
+    result = sim_json("replay", plant, log, "--no-compare", "--schedule", plan, *options)
+    assert result["advised"]["stops"] == 0
+
+
 def test_slow_plant_falls_short_of_a_step_unless_it_was_planned(tmp_path):
     plant = geheyan_file(tmp_path, SLOW, {"step_mw": 5}, policy={"name": "balanced"})
     log = write_log(tmp_path, "load_mw", [510] * 14 + [640, 700] + [765] * 14)

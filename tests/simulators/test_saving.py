@@ -178,6 +178,34 @@ def test_outages_are_in_the_logs_time_zone(unlike, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("heading", "ending"),
+    [("time", "+08:00"), ("time", ":00-0500"), ("time", " CET"), ("time (UTC+8)", "")],
+)
+def test_outages_are_in_the_time_zone_that_the_log_is_stamped_with(
+    unlike, tmp_path, heading, ending
+):
+    outages, log = tmp_path / "outages.csv", tmp_path / "log.csv"
+    outages.write_text("unit,from,until\nb,2026-01-20 00:01,2026-01-20 00:02\n")
+    rows = "".join(f"2026-01-20 00:0{minute}{ending},50,0\n" for minute in range(3))
+    log.write_text(f"{heading},a,b\n{rows}")
+    _, steps = replay_steps(tmp_path, unlike, log, "--outages", outages)
+    assert [targets(step, "b")[0] for step in steps] == [50, 0, 50]
+
+
+def test_local_outage_needs_a_time_zone_if_the_logs_offset_changes(unlike, tmp_path):
+    outages, log = tmp_path / "outages.csv", tmp_path / "log.csv"
+    log.write_text("time,a,b\n2026-03-29T01:59+01:00,50,0\n2026-03-29T03:00+02:00,50,0\n")
+    outages.write_text("unit,from,until\nb,2026-03-29 03:00,\n")
+    code, _, err = sim("replay", unlike, log, "--outages", outages)
+    assert code == 2
+    assert "both UTC+01:00 and UTC+02:00; give it with --timezone" in err
+    for time, options in (("03:00", ["--timezone", "Europe/Berlin"]), ("01:00Z", [])):
+        outages.write_text(f"unit,from,until\nb,2026-03-29 {time},\n")
+        _, steps = replay_steps(tmp_path, unlike, log, "--outages", outages, *options)
+        assert [targets(step, "b")[0] for step in steps] == [50, 0]
+
+
+@pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("unit,from\nb,2026-01-20", "has no until; columns found: 'unit', 'from'"),
