@@ -1,6 +1,7 @@
 """The package as users get it. Each install borrows its dependencies from this environment."""
 
 import json
+import os
 import shutil
 import site
 import subprocess
@@ -17,7 +18,9 @@ PACKAGES = ("advisor", "simulators")
 
 
 def run(*command, cwd):
-    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
+    # A checkout on this path would be imported in place of the installed package.
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
