@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta, tzinfo
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,9 @@ _EPOCH = datetime(1970, 1, 1)
 # A time of day, or an interval. Read as one time, 06:00-06:15 would have an offset from UTC.
 _PERIOD = re.compile(r"(\d\d?:\d\d(?::\d\d)?)(?: ?[-–~] ?\d\d?:\d\d(?::\d\d)?)?")
 _DATED_PERIOD = re.compile(r"(.*:\d\d) ?[-–~] ?(\d\d?:\d\d(?::\d\d)?)\s*")
+# The offsets that are in use west of Greenwich.
+_WEST_OFFSET = re.compile(r" ?-(?:(?:0?\d|1[0-2]):00|0?[239]:30)\s*")
+_ISO_TIME = re.compile(r".*(?:\d[Tt]\d\d:\d\d|:\d\d:\d\d)")
 _DAY = re.compile(r"(?<!\d)(?:\d{1,4}[-/.年]\d\d?[-/.月]\d{1,4}|20\d{6})(?!\d)")
 
 
@@ -63,8 +67,7 @@ def times_s(
         if period := _PERIOD.fullmatch(plain(cells[column])):
             cells[column] = f"{clocks.day} {period[1]}".strip()
     texts = time_texts(rows, clocks.columns)
-    # After a date, -06:15 may be an offset from UTC. But a plan has at most two of those.
-    if len({period[2] for period in map(_DATED_PERIOD.fullmatch, texts) if period}) > 2:
+    if _has_intervals(table, texts):
         texts = [period[1] if (period := _DATED_PERIOD.fullmatch(t)) else t for t in texts]
     dates = ((place(line), split(text)[0]) for (line, _), text in zip(rows, texts, strict=True))
     remedy = "date_order under [log]: {}".format
@@ -84,3 +87,25 @@ def times_s(
     if clocks.day and any(np.diff(times_us[: last + 1]) < -3600e6):
         raise InputError(f"{table.sheet}: the times pass midnight, so each row needs its date")
     return found
+
+
+def _has_intervals(table: Table, texts: Sequence[str]) -> bool:
+    """After a date, 06:00-07:00 is an interval, or else a time with its offset from UTC."""
+    periods = [period for period in map(_DATED_PERIOD.fullmatch, texts) if period]
+    endings = {period.string[period.end(1) :].rstrip() for period in periods}
+    # A plan has at most two offsets, those of summer and winter.
+    if len(endings) > 2 or not all(map(_WEST_OFFSET.fullmatch, endings)):
+        return True
+    # No two intervals of one day end together.
+    day_and_end = {period[1]: (split(period[1])[0], period[2]) for period in periods}
+    if len(set(day_and_end.values())) < len(day_and_end):
+        return False
+    # One interval begins where another ends.
+    if any(split(later[1])[1] == first[2] != later[2] for first, later in pairwise(periods)):
+        return True
+    if all(_ISO_TIME.fullmatch(period[1]) for period in periods):
+        return False
+    raise InputError(
+        f"{table.sheet}: {periods[0].string[:40]!r} may be an interval, or a time with an offset "
+        "from UTC; write only the start of an interval, or an offset as in 2026-06-19T06:00-07:00"
+    )

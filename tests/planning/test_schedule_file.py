@@ -45,6 +45,25 @@ def test_interval_after_a_date_is_told_from_an_offset_from_utc(tmp_path, times):
     assert read(tmp_path, text) == [(0, 600), (900, 600), (1800, 600)]
 
 
+@pytest.mark.parametrize(
+    ("times", "starts_s"),
+    [
+        ("19 06:00-06:15", [0]),
+        ("19 06:00–07:00", [0]),
+        ("19 06:00-06:15,19 06:15-06:30", [0, 900]),
+        ("19 06:00-07:00,19 07:00-08:00", [0, 3600]),
+        ("19 06:00-18:00,19 18:00-06:00,20 06:00-18:00", [0, 43_200, 86_400]),
+        ("19T01:00-05:00", [0]),
+        ("19T01:00-05:00,20T05:00-05:00", [0, 100_800]),
+        ("19 01:00:00-05:00", [0]),
+        ("19 02:30-03:30,19 02:45-03:30", [0, 900]),
+    ],
+)
+def test_interval_is_told_from_an_offset_in_a_short_plan(tmp_path, times, starts_s):
+    text = "time,mw\n" + "".join(f"2026-06-{time},600\n" for time in times.split(","))
+    assert read(tmp_path, text) == [(start_s, 600) for start_s in starts_s]
+
+
 def test_rows_without_a_load_do_not_cut_a_long_plan_short(tmp_path, monkeypatch):
     monkeypatch.setattr("advisor.planning.schedule_file.MAX_ROWS", 2)
     rows = ("06:00,1", "06:05,", "06:10,", "06:15,2")
@@ -69,6 +88,7 @@ def test_hour_that_comes_twice_is_two_hours(tmp_path):
         ("time,mw\n2026-06-19 06:00,1\n2026-06-19 06:00,2\n", "already has another load"),
         ("time,mw\n2026-06-19 06:00,1\nsoon,2\n2026-06-19 07:00,2\n", "line 3.*'soon'"),
         ("time,mw\n2026-06-19 06:00,-200\n", "'-200' is not a load"),
+        ("time,mw\n2026-06-19 06:00-07:00,1\n", "may be an interval, or a time with an offset"),
         ("time,mw\n", "plan.csv"),
     ],
 )
