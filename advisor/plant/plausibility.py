@@ -10,7 +10,7 @@ from advisor.plant.units import Unit
 MAX_OVERLOAD = 1.5
 HEAD_M: Span = (0.0, 10_000.0)
 LEVEL_M: Span = (-500.0, 10_000.0)
-SPILL_M3S: Span = (0.0, 1e6)
+SPILL_M3S: Span = (0.0, 200_000.0)
 # A setpoint above the rating is an ordinary request that cannot be met.
 _MAX_SETPOINT_RATINGS = 10
 # Stopped and condensing units draw power.

@@ -32,7 +32,7 @@ _LONGEST_COUNTED_S = 200 * 365 * 86_400
 _BATCH_CELLS = 100_000
 # WinCC's mark for the moment at which its runtime, and so the logging, stopped.
 _LOGGING_STOPPED = "$RT_OFF$"
-_METER_OFFSET_M3S, _MOST_SPILL_M3S = 1.0, 200_000.0
+_METER_OFFSET_M3S = 1.0
 
 
 class FileReader:
@@ -58,7 +58,8 @@ class FileReader:
         self._ranges = [(-each_mw, each_mw) for each_mw in most_mw]
         self._ranges += [plausibility.load_span_mw(plant), plausibility.HEAD_M]
         self._ranges += [plausibility.LEVEL_M] * 2
-        self._ranges += [_flow_span_m3s(plant.units), (-_METER_OFFSET_M3S, _MOST_SPILL_M3S)]
+        self._ranges += [_flow_span_m3s(plant.units)]
+        self._ranges += [(-_METER_OFFSET_M3S, plausibility.SPILL_M3S[1])]
         self._ranges += [_flow_span_m3s([unit]) for unit in plant.units]
         self._any_time_read = False
         self._first_unreadable: str | None = None

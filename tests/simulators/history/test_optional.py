@@ -2,6 +2,8 @@
 
 import pytest
 
+from advisor import Advisor, load_plant
+
 T0, T1, T2 = (f"2026-06-09 10:0{minute}" for minute in range(3))
 
 
@@ -119,3 +121,10 @@ def test_negated_status_is_not_taken_for_its_opposite(read, cell, mode):
 def test_negated_heading_reverses_a_flag(read, heading, mode):
     (row,) = read(f"time,u1,u2,{heading}\n{T0},0,0,1\n", columns={"u1_mode": heading})
     assert row.modes == (mode, None)
+
+
+@pytest.mark.parametrize(("m3s", "is_plausible"), [(200_000, True), (999_999, False)])
+def test_log_and_daemon_take_the_same_spill(read, m3s, is_plausible):
+    (row,) = read(f"time,load,spill\n{T0},5,{m3s}\n")
+    rejections = Advisor(load_plant("example-waterways")).receive("spill", {"m3s": m3s}, 1e9)
+    assert (row.spill_m3s == m3s, not rejections) == (is_plausible, is_plausible)
