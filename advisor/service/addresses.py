@@ -6,8 +6,6 @@ import socket
 from advisor.errors import InputError
 from advisor.settings.service import Address, parse_broker, parse_listen
 
-__all__ = ["Address", "broker_address", "http_address", "is_absent"]
-
 
 def broker_address(url: str) -> Address:
     try:

@@ -17,7 +17,7 @@ from advisor.errors import InputError
 from advisor.live.advisor import Advisor, Decision
 from advisor.plant.loading import load_plant
 from advisor.plant.model import Plant
-from advisor.service.addresses import Address, is_absent
+from advisor.service.addresses import is_absent
 from advisor.service.advising import Advising
 from advisor.service.day_planning import keep_planning
 from advisor.service.file_faults import faults_as_input_errors
@@ -30,6 +30,7 @@ from advisor.service.mqtt.link import Link
 from advisor.service.preparing import keep_prepared, prepare
 from advisor.service.systemd import Supervisor
 from advisor.service.web.server import make_app, serving
+from advisor.settings.service import Address
 
 log = structlog.get_logger()
 

@@ -13,8 +13,8 @@ from pydantic import TypeAdapter
 from advisor.dispatch.advice import Advice
 from advisor.errors import InputError
 from advisor.plant.model import Plant
-from advisor.service.addresses import Address
 from advisor.service.mqtt.topics import Topics
+from advisor.settings.service import Address
 
 if TYPE_CHECKING:
     from paho.mqtt.client import Client, MQTTMessage

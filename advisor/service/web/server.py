@@ -12,12 +12,12 @@ from aiohttp.http import HttpProcessingError
 from prometheus_client import generate_latest
 
 from advisor.errors import InputError
-from advisor.service.addresses import Address
 from advisor.service.web.access import read_password
 from advisor.service.web.actions import MOST_BODY_BYTES
 from advisor.service.web.routes import add_page
 from advisor.service.web.tls import Handshakes, server_context
 from advisor.service.web.view import Clock, DaemonView
+from advisor.settings.service import Address
 
 # Well under the usual limit of 1,024 descriptors, so that the broker can always be reached.
 MAX_CONNECTIONS = 256
