@@ -40,7 +40,7 @@ def register(commands: Commands) -> None:
         metavar="UNIT=MODE",
         action="append",
         default=[],
-        help="auto, must-run or unavailable",
+        help="auto, must-run, fixed or unavailable; a fixed unit counts as stopped",
     )
     parser.add_argument(
         "--within",

@@ -32,7 +32,8 @@ def add_command(commands: Commands, name: str, purpose: str) -> argparse.Argumen
     parser.add_argument(
         "plant",
         metavar="PLANT",
-        help="a plant file, or a bundled one: geheyan-agc, geheyan, example, thermal",
+        help="a plant file, or a bundled one: "
+        "geheyan-agc, geheyan, example, example-waterways, thermal",
     )
     return parser
 

@@ -26,7 +26,7 @@ _START_S = 60.0
 def register(commands: Commands) -> None:
     purpose = "watch the daemon advise a virtual Geheyan plant"
     parser = commands.add_parser("demo", help=purpose, description=purpose)
-    add_speed(parser, 10.0)
+    add_speed(parser, 10.0, "synthetic day")
     add_seed(parser)
     parser.set_defaults(run=run)
 

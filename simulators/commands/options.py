@@ -14,13 +14,13 @@ from simulators.replay.outages import read_outages
 from simulators.replay.timeline import RowKind, Timeline
 
 
-def add_speed(parser: argparse.ArgumentParser, default: float | None) -> None:
+def add_speed(parser: argparse.ArgumentParser, default: float | None, played: str = "log") -> None:
     parser.add_argument(
         "--speed",
         type=within(0.01, 1e6),
         default=default,
         metavar="N",
-        help=f"seconds of the log played in one second; default: {default or 60:g}",
+        help=f"seconds of the {played} played in one second; default: {default or 60:g}",
     )
 
 
