@@ -28,7 +28,7 @@ from advisor.dispatch.request import UnitState
 from advisor.dispatch.setpoint import meet_setpoint
 from advisor.dispatch.workspace import Situation, Workspace
 from advisor.plant.model import Plant
-from advisor.plant.units import Limits
+from advisor.plant.units import Limits, Unit
 from advisor.settings.plant_file import POLICIES, PolicyName
 
 # The least room with which a move is called off, as a share of the mean unit's rating.
@@ -92,9 +92,13 @@ class Steadiness:
             return self._with_room(actual, states)
         kept = self._with_room(actual, [_as_committed(state) for state in states])
         request = actual.request
-        if not self.applies[request.policy]:
+        is_open = list(map(_may_be_called_off, self._plant.units, states))
+        if not self.applies[request.policy] or not any(is_open):
             return kept
-        begun = [_as_committed(s) if s.has_begun else replace(s, committed_mw=None) for s in states]
+        begun = [
+            replace(state, committed_mw=None) if may_end else _as_committed(state)
+            for state, may_end in zip(states, is_open, strict=True)
+        ]
         fresh = self._with_room(actual, begun)
         ample_mw = max(*self._room_mw(actual), self._unit_mw * _ROOM_TO_CALL_OFF)
         is_new_task = request.context.units_changed or kept.changes()
@@ -188,6 +192,14 @@ class Steadiness:
         step_mw = self._plant.step_mw
         is_cheaper = other.cost(pricing, step_mw) < usual.cost(pricing, step_mw) - EQUAL_M3S
         return other if is_cheaper else usual
+
+
+def _may_be_called_off(unit: Unit, state: UnitState) -> bool:
+    """Whether the unit has been told to move, and has neither visibly begun nor arrived."""
+    to_mw = state.committed_mw
+    if to_mw is None or state.has_begun:
+        return False
+    return abs(to_mw - state.current_mw) > unit.noise_mw or (to_mw > 0) != (state.current_mw > 0)
 
 
 def _as_committed(state: UnitState) -> UnitState:

@@ -1,9 +1,6 @@
 """A table for identical units, with a row for each number of them that runs.
 
-Of two identical units, let the one with the lower output run while the other stops. Swapping
-their targets makes the same load with the same water, and with no more crossings, starts, stops
-or movement. So if the units of a kind are in falling order of output, the least cost with which
-j of them run is that of the first j:
+In the order of `order`, the least cost with which j units of a kind run is that of the first j:
 
     rows[j][s]: the least cost with which the first j units all run and make s steps,
     counted from what it would cost to stop them.
@@ -19,30 +16,20 @@ for each combination of counts, numbered like the digits of a number, the first 
 """
 
 import math
-from collections import Counter
 from collections.abc import Sequence
-from itertools import groupby
 
 import numpy as np
 
 from advisor.arrays import Floats
 from advisor.dispatch.costs.options import Options
-from advisor.dispatch.search.labels import tolerance
 from advisor.dispatch.search.member import Member
+from advisor.dispatch.search.order import Order
 from advisor.dispatch.tables.recurrence import Tables
 
 
-def count_rows(options: Sequence[Options]) -> int:
+def count_rows(order: Order) -> int:
     """How many whole rows the units' table has."""
-    kinds = Counter(unit.kind for unit in options if unit.may_stop and not unit.is_idle)
-    return math.prod(count + 1 for count in kinds.values())
-
-
-def cheapest(costs: dict[int, float]) -> list[int]:
-    """The rows whose cost is equal to the least."""
-    most = min(costs.values())
-    most += tolerance(most)
-    return [row for row, cost in costs.items() if cost <= most]
+    return math.prod(len(kind) + 1 for kind in order.kinds if order.units[kind.start].may_stop)
 
 
 class Counts:
@@ -52,29 +39,16 @@ class Counts:
     the rows from `must_run` on are whole.
     """
 
-    def __init__(self, options: Sequence[Options], tables: Tables) -> None:
-        kinds = [unit.kind for unit in options]
-        order = {
-            place: (unit.may_stop, kinds.index(unit.kind), unit.precedence)
-            for place, unit in enumerate(options)
-            if not unit.is_idle
-        }
-        self._order = sorted((key, place) for place, key in order.items())
-        self.units = [options[place] for _, place in self._order]
-        self._tables = tables
-        groups = [key[:2] for key, _ in self._order]
-        self.firsts = [groups.index(group) for group in groups]
-        # Where one kind goes on with another precedence, the outputs may be out of order.
-        keys = [key for key, _ in self._order]
-        self._joints = [
-            k for k, first in enumerate(self.firsts) if first < k and keys[k - 1] != keys[k]
-        ]
+    def __init__(self, order: Order, tables: Tables) -> None:
+        self.units, self._tables = order.units, tables
+        self.firsts = [kind.start for kind in order.kinds for _ in kind]
         self.must_run = sum(not unit.may_stop for unit in self.units)
         self.running = [tuple(range(k)) for k in range(self.must_run + 1)]
         self.rows = self._rows_of(range(self.must_run))
         self.shifts, self.ends = [1] * self.must_run, list(range(1, self.must_run + 2))
-        for _, kind in groupby(range(self.must_run, len(self.units)), lambda k: self.units[k].kind):
-            self._add_kind(tuple(kind))
+        for kind in order.kinds:
+            if kind.start >= self.must_run:
+                self._add_kind(tuple(kind))
         self.cells: list[Sequence[float]] = [row.data for row in self.rows]
         tops = [len(unit.cost) - 1 for unit in self.units]
         self.capacities = [sum([tops[k] for k in units]) for units in self.running]
@@ -99,21 +73,6 @@ class Counts:
         running = tuple(k for k, unit in enumerate(self.units) if unit.runs_freely)
         if running in self.running[self.must_run :]:
             self.with_one_fewer(self.running.index(running))
-
-    def places(self, members: Sequence[Member]) -> list[int] | None:
-        """Which member is unit k: by falling output, and then by start priority.
-
-        None if two units are passing each other inside a zone, so that no order suits.
-        """
-        ordered = [
-            (key, -members[place].current_mw, -members[place].stop_penalty, place)
-            for key, place in self._order
-        ]
-        ordered.sort()
-        for k in self._joints:
-            if ordered[k - 1][1] > ordered[k][1]:
-                return None
-        return [entry[3] for entry in ordered]
 
     def costs(self, load: int, capacity: int = 0) -> dict[int, float]:
         """The load's cost in each whole row that has a capacity, or else the most that any has."""

@@ -27,7 +27,7 @@ some best dispatch has at most one unit between breakpoints, and a label that ha
 breakpoints.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -36,7 +36,9 @@ import numpy as np
 from advisor.arrays import Flags, Floats, Ints
 from advisor.dispatch.search.labels import Labels, tolerance
 
-_CHUNK = 1 << 18
+# Larger arrays take fresh pages, which cost more than the arithmetic.
+_CHUNK = 12_000
+_NO_EDGES = np.zeros((2, 0), dtype=np.int64)
 # So few labels, so near the end, are quicker to carry than to merge.
 _FEW = 1000
 
@@ -50,9 +52,7 @@ class Layer:
     """One unit in one decision. Dispatches compare by `cost`, each of `later`, then `rank`.
 
     `steps` are the allowed targets. Layers with the same `identity` have the same `cost`, and the
-    bounds do not tell them apart. Where the bounds are several rows laid end to end, a unit that
-    runs also moves the label back by `stride`, into another row. It may then rise above its
-    `present` output only from the rows past its bound, in which no identical unit before it stops.
+    bounds do not tell them apart.
     """
 
     steps: Ints
@@ -62,12 +62,7 @@ class Layer:
     later: tuple[Floats, ...]
     rank: Ints
     identity: bytes | None
-    stride: int = 0
-    present: float = 0.0
-
-    def taken(self, x: Ints) -> Ints:
-        """What targets take from the load that remains."""
-        return x + self.stride * (x > 0) if self.stride else x
+    taken: Ints | None = None
 
 
 class Constraint(Protocol):
@@ -97,15 +92,15 @@ class Search:
     limit: float
     constraint: Constraint | None = None
     work_left: float = np.inf
+    unmerged: int = 0
 
-    def run(self, *loads: int) -> Found | None:
-        """The best dispatch of any of some loads."""
+    def run(self, load: int) -> Found | None:
         self._equal = tolerance(self.limit)
         self._useful: dict[bytes, Ints] = {}
-        zero, nothing = np.zeros(len(loads), dtype=np.int64), np.zeros(len(loads))
+        zero, nothing = np.zeros(1, dtype=np.int64), np.zeros(1)
         later = [nothing] * len(self.layers[0].later)
         carried = None if self.constraint is None else zero + self.constraint.start
-        labels = Labels(zero, zero, np.array(loads), nothing, later, zero, zero > 0, carried)
+        labels = Labels(zero, zero, zero + load, nothing, later, zero, zero > 0, carried)
         trail = []
         for k in reversed(range(len(self.layers))):
             parent, x = self._edges(k, labels)
@@ -113,7 +108,7 @@ class Search:
                 return None
             merges = k > 1 and len(labels.x) > 1 and (len(x) > _FEW or k > 2)
             labels = self._extended(k, labels, parent, x)
-            if merges:
+            if merges and len(x) > self.unmerged:
                 labels = labels.merged(self._equal)
             trail.append((labels.parent, labels.x))
         index = labels.best(self._equal)
@@ -131,7 +126,7 @@ class Search:
         return Labels(
             parent,
             x,
-            labels.remaining[parent] - layer.taken(x),
+            labels.remaining[parent] - (x if layer.taken is None else layer.taken[x]),
             labels.cost[parent] + layer.cost[x],
             [total[parent] + own[x] for total, own in zip(labels.later, layer.later, strict=True)],
             labels.rank[parent] + layer.rank[x],
@@ -141,52 +136,44 @@ class Search:
 
     def _edges(self, k: int, labels: Labels) -> tuple[Ints, Ints]:
         """The labels and targets that can still lead to a dispatch within the limit."""
-        layer, parents, targets = self.layers[k], [], []
-        for parent, x in self._bounded_edges(k, labels):
-            self.work_left -= 10 * len(x)
-            if self.constraint is not None and labels.carried is not None:
-                carried = self.constraint.after(k, labels.carried[parent], x)
-                promise = self.constraint.bound(k, labels.remaining[parent] - x, carried)
-                promise += labels.cost[parent] + layer.cost[x]
-                keep = promise <= self.limit + self._equal
-                parent, x = parent[keep], x[keep]
-            parents.append(parent)
-            targets.append(x)
-        if len(targets) != 1:
-            parent, x = (np.concatenate([labels.x[:0], *found]) for found in (parents, targets))
-        if k > 1 and layer.identity is not None and layer.identity not in self._useful:
-            # Identical units can swap targets, so a target of no use to one is of no use to any.
-            self._useful[layer.identity] = np.bincount(x).nonzero()[0]
-        if layer.stride:
-            keep = (x <= layer.present) | (labels.remaining[parent] >= len(self.bounds[k]))
-            parent, x = parent[keep], x[keep]
-        return parent, x
-
-    def _bounded_edges(self, k: int, labels: Labels) -> Iterator[tuple[Ints, Ints]]:
-        layer, bound = self.layers[k], self.bounds[k]
-        room = (self.limit + self._equal) - labels.cost
-        if k == 0:
-            x = labels.remaining % layer.stride if layer.stride else labels.remaining
-            x = np.minimum(x, len(layer.cost) - 1)
-            parent = ((layer.taken(x) == labels.remaining) & (layer.cost[x] <= room)).nonzero()[0]
-            yield parent, x[parent]
-            return
+        layer, room = self.layers[k], (self.limit + self._equal) - labels.cost
+        if k == 0 and layer.taken is None:
+            x = np.minimum(labels.remaining, len(layer.cost) - 1)
+            parent = ((x == labels.remaining) & (layer.cost[x] <= room)).nonzero()[0]
+            return self._constrained(k, labels, parent, x[parent])
         anywhere, breakpoints = layer.steps, layer.breakpoints
         if layer.identity in self._useful:
             anywhere = self._useful[layer.identity]
             breakpoints = anywhere[layer.is_breakpoint[anywhere]]
-        index = labels.remaining + 1
-        for chosen, steps in ((labels.between, breakpoints), (~labels.between, anywhere)):
-            members = chosen.nonzero()[0] if len(steps) else steps
-            rows = _CHUNK // (len(steps) + 1) + 1
+        found, index, between = [], labels.remaining + 1, labels.between.nonzero()[0]
+        others = (~labels.between).nonzero()[0]
+        for members, steps in ((between, breakpoints), (others, anywhere)):
+            if not len(members) or not len(steps):
+                continue
+            taken, cost = steps if layer.taken is None else layer.taken[steps], layer.cost[steps]
+            rows = _CHUNK // len(steps) + 1
             for first in range(0, len(members), rows):
                 chunk = members[first : first + rows]
                 self.work_left -= len(chunk) * len(steps)
                 if self.work_left < 0:
                     raise OverworkError
-                total = bound.take(index[chunk][:, None] - layer.taken(steps), mode="clip")
-                total += layer.cost[steps]
-                row, column = np.divmod(
-                    (total <= room[chunk][:, None]).ravel().nonzero()[0], len(steps)
-                )
-                yield chunk[row], steps[column]
+                total = self.bounds[k].take(index[chunk][:, None] - taken, mode="clip")
+                total += cost
+                fits = (total <= room[chunk][:, None]).ravel().nonzero()[0]
+                row, column = np.divmod(fits, len(steps))
+                found.append(self._constrained(k, labels, chunk[row], steps[column]))
+        parent, x = found[0] if len(found) == 1 else np.concatenate([_NO_EDGES, *found], axis=1)
+        if k > 1 and layer.identity is not None and layer.identity not in self._useful:
+            # Identical units can swap targets, so a target of no use to one is of no use to any.
+            self._useful[layer.identity] = np.bincount(x).nonzero()[0]
+        return parent, x
+
+    def _constrained(self, k: int, labels: Labels, parent: Ints, x: Ints) -> tuple[Ints, Ints]:
+        self.work_left -= 10 * len(x)
+        if self.constraint is None or labels.carried is None:
+            return parent, x
+        carried = self.constraint.after(k, labels.carried[parent], x)
+        promise = self.constraint.bound(k, labels.remaining[parent] - x, carried)
+        promise += labels.cost[parent] + self.layers[k].cost[x]
+        keep = promise <= self.limit + self._equal
+        return parent[keep], x[keep]

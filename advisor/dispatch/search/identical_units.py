@@ -17,9 +17,10 @@ A label is one integer: its rank, with the targets so far as the lowest digits.
 
 from collections.abc import Sequence
 from heapq import heappop, heappush
+from typing import NamedTuple
 
-from advisor.dispatch.search.counts import Counts, cheapest
-from advisor.dispatch.search.labels import SAME_M3S, tolerance
+from advisor.dispatch.search.counts import Counts
+from advisor.dispatch.search.labels import SAME_M3S, DeclinedError, tolerance
 from advisor.dispatch.search.member import Member
 from advisor.dispatch.search.prospects import Prospects
 from advisor.plant.size import MAX_UNIT_STEPS
@@ -33,28 +34,36 @@ _MASK = (1 << _BITS) - 1
 _State = tuple[int, int, int]
 
 
-class _GiveUpError(Exception):
-    """Too many ties, or costs that differ by more than rounding and less than the tolerance."""
+class Row(NamedTuple):
+    number: int
+    cost: float
+    capacity: int
 
 
-def best_first(
-    counts: Counts, members: Sequence[Member], costs: dict[int, float], load: int
-) -> list[int] | None:
-    """The best targets of `members`, in the rows of `costs`; or None if this pass does not suit.
+class BestFirst:
+    """For one load, with `members` in the order of `order`. Equal costs must mean equal water."""
 
-    Units past the end of the list stay stopped. Equal costs must mean equal water.
-    """
-    least = min(costs.values())
-    equal, rows = tolerance(least), cheapest(costs)
-    if max([costs[row] for row in rows]) > least + SAME_M3S or not members[0].scales.is_even:
-        return None
-    if not (members := members[: counts.needed(members, rows[-1])]):
-        return []
-    prospects = Prospects(counts, members, rows, load, least + equal)
-    try:
-        return _Search(counts, members, prospects, equal).run(rows, load)
-    except _GiveUpError:
-        return None
+    def __init__(self, counts: Counts, members: Sequence[Member], load: int) -> None:
+        self._counts, self._members, self._load = counts, members, load
+
+    def cheapest(self, capacity: int) -> list[Row]:
+        """The rows of least cost that have a capacity, or else the most that any has."""
+        costs, capacities = self._counts.costs(self._load, capacity), self._counts.capacities
+        most = min(costs.values())
+        most += tolerance(most)
+        return [Row(row, cost, capacities[row]) for row, cost in costs.items() if cost <= most]
+
+    def best(self, cases: Sequence[Row]) -> list[int]:
+        """The best targets in some rows. Units past the end of the list stay stopped."""
+        counts, members, (rows, costs, _) = self._counts, self._members, zip(*cases, strict=True)
+        least = min(costs)
+        if max(costs) > least + SAME_M3S or not members[0].scales.is_even:
+            raise DeclinedError
+        if not (members := members[: counts.needed(members, rows[-1])]):
+            return []
+        equal = tolerance(least)
+        prospects = Prospects(counts, members, rows, self._load, least + equal)
+        return _Search(counts, members, prospects, equal).run(rows, self._load)
 
 
 class _Search:
@@ -69,7 +78,7 @@ class _Search:
         # item is set if the label has yet to be tested against its floor.
         self._heap: list[tuple[int, int, _State, int, bool]] = []
 
-    def run(self, rows: list[int], load: int) -> list[int]:
+    def run(self, rows: Sequence[int], load: int) -> list[int]:
         heap, best, most = self._heap, self._best, MOST_LABELS * len(self._members)
         heap += [(0, 0, (len(self._members), row, load + 1), 0, False) for row in rows]
         while len(best) < most:
@@ -83,7 +92,7 @@ class _Search:
                 heappush(heap, (promise + (lift << self._shift), label, state, floor, False))
             elif lift is not None:
                 self._extend(label, state, floor)
-        raise _GiveUpError
+        raise DeclinedError
 
     def _extend(self, label: int, state: _State, floor: int) -> None:
         """One more unit stops, or takes each target that keeps the label optimal."""
@@ -104,7 +113,7 @@ class _Search:
                 break
             if (x >= floor or 0 <= hold - x <= 1) and left < size and cost + after[left] <= most:
                 if cost + after[left] > least + SAME_M3S:
-                    raise _GiveUpError
+                    raise DeclinedError
                 added = member.rank_at(x) << self._shift | x << k * _BITS
                 self._add(label + added, (k, lower, left), floor if 0 <= hold - x <= 1 else x)
 

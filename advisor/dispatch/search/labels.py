@@ -15,6 +15,10 @@ _LAST = np.iinfo(np.int64).max
 _SPARSE = 40
 
 
+class DeclinedError(Exception):
+    """A faster pass does not suit this decision, and leaves it to the next."""
+
+
 def tolerance(total: float) -> float:
     """What counts as equal: 1e-6 m³/s, unless prices are so large that doubles cannot tell."""
     return max(EQUAL_M3S, abs(total) * 1e-14)

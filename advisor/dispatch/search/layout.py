@@ -8,13 +8,14 @@ from advisor.dispatch.costs.grid import Range
 from advisor.dispatch.costs.loads import reachable
 from advisor.dispatch.costs.options import Options
 from advisor.dispatch.search.counts import Counts, count_rows
+from advisor.dispatch.search.order import Order
 from advisor.dispatch.search.subsets import Subsets
 from advisor.dispatch.tables.recurrence import Tables, least
 
 # Up to this many units, the pass of `one_left_out` is quicker than that of `identical_units`.
 FEW_UNITS = 8
-# Rows past one for each unit that `Counts` may have: at all times, and in cells for a reserve.
-_MORE_ROWS, _MOST_CELLS = 40, 4_000_000
+# Rows past one for each unit that `Counts` may have.
+_MORE_ROWS = 40
 
 
 class Layout:
@@ -33,14 +34,9 @@ class Layout:
         digests = [unit.digest for unit in options if not unit.is_idle]
         count, kinds = len(digests), len(set(digests))
         self.has_few_kinds = kinds < count and kinds <= max(3, count // 2)
-        self.suits_trade = self.is_counted = self.counts_reserve = False
-        if self.has_few_kinds and count > FEW_UNITS:
-            rows = count_rows(options)
-            cells = rows * sum([len(unit.cost) for unit in options])
-            self.is_counted = rows <= count + _MORE_ROWS
-            self.counts_reserve = self.is_counted or cells <= _MOST_CELLS
-        elif self.has_few_kinds:
-            self.suits_trade = not is_priced
+        self.order = Order(options) if self.has_few_kinds and count > FEW_UNITS else None
+        self.is_counted = self.order is not None and count_rows(self.order) <= count + _MORE_ROWS
+        self.suits_trade = self.has_few_kinds and not self.order and not is_priced
         ranges = [unit.steady for unit in options if unit.steady is not None]
         self.steady: Range | None = None
         if len(ranges) == len(options):
@@ -85,6 +81,9 @@ class Layout:
 
     def bound_at(self, load: int, reserve: int) -> float:
         """No dispatch of a load that keeps a reserve costs less. For counted units it is exact."""
+        if self.order and not self.is_counted:
+            # The table would cost more than the searches that it saves.
+            return 0.0
         if not self.is_counted:
             row = self.least
             return row[load + 1] if load + 1 < len(row) else math.inf
@@ -94,7 +93,7 @@ class Layout:
     @property
     def counts(self) -> Counts:
         if self._counts is None:
-            self._counts = Counts(self.options, self.store)
+            self._counts = Counts(self.order or Order(self.options), self.store)
         return self._counts
 
     @property

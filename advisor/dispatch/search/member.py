@@ -60,6 +60,19 @@ class Member:
             rank -= digits.moved_visibly + (0 if moved else digits.moved)
         return rank
 
+    def water_at(self, x: int) -> float:
+        return self.options.water_of[x]
+
+    def ranks(self) -> Ints:
+        """`rank_at` for every target."""
+        rank = self.scales.ticks[: len(self.options.cost)] - self.ticks
+        np.abs(rank, out=rank)
+        rank += self.options.rank
+        for x in (0, *self.beside()):
+            if x < len(rank):
+                rank[x] = self.rank_at(x)
+        return rank
+
     def with_movement(self, cost: Floats, pricing: Pricing) -> Floats:
         """A cost, plus movement if its price is finite."""
         priced = self.scales.power_mw[: len(cost)] - self.current_mw
@@ -72,20 +85,15 @@ class Member:
         """`priced` is the cost with movement, if the caller has it already."""
         options, scales, digits = self.options, self.scales, self.scales.digits
         size = len(options.cost)
-        moved = scales.ticks[:size] - self.ticks
-        np.abs(moved, out=moved)
-        rank = moved + options.rank
-        rank[0] = self.rank_at(0)
         breakpoints, is_breakpoint = options.breakpoints, options.is_breakpoint
         for x in self.beside():
-            if 0 < x < size and options.cost.item(x) < math.inf:
-                rank[x] = self.rank_at(x)
-                if not is_breakpoint[x]:
-                    is_breakpoint = is_breakpoint.copy()
-                    is_breakpoint[x] = True
+            if 0 < x < size and options.cost_of[x] < math.inf and not is_breakpoint[x]:
+                is_breakpoint = is_breakpoint.copy()
+                is_breakpoint[x] = True
         if is_breakpoint is not options.is_breakpoint:
             breakpoints = is_breakpoint.nonzero()[0]
         later = (options.water,) if pricing.has_finite_prices else ()
+        rank = self.ranks()
         layer = Layer(
             options.steps, breakpoints, is_breakpoint, options.cost, later, rank, options.digest
         )
@@ -93,7 +101,7 @@ class Member:
             # No double can hold both an infinite movement price and a millionth of a m³/s.
             layer.cost, layer.identity = options.hard * (digits.start_stop // digits.tick), None
             if pricing.units[self.index].move_m3s_per_mw == math.inf:
-                layer.cost += moved // digits.tick
+                layer.cost += abs(scales.ticks[:size] - self.ticks) // digits.tick
             layer.later = (self.with_movement(options.soft, pricing), options.water)
         elif pricing.most_move_price:
             layer.cost = self.with_movement(options.cost, pricing) if priced is None else priced

@@ -24,7 +24,7 @@ class Prospects:
     """
 
     def __init__(
-        self, counts: Counts, members: Sequence[Member], rows: list[int], load: int, most: float
+        self, counts: Counts, members: Sequence[Member], rows: Sequence[int], load: int, most: float
     ) -> None:
         self._members, self._useful = members, _useful_targets(counts, rows, load, most)
         self._lifts: dict[tuple[int, int], list[int]] = {}
@@ -65,7 +65,7 @@ class Prospects:
 
 
 def _useful_targets(
-    counts: Counts, rows: list[int], load: int, most: float
+    counts: Counts, rows: Sequence[int], load: int, most: float
 ) -> dict[bytes, list[int]]:
     """For each kind, in rising order, the targets that a running unit has in some optimum."""
     useful: dict[bytes, list[int]] = {}

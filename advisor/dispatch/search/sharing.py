@@ -7,21 +7,24 @@ many, and `few_labels` for unlike ones or priced movement.
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from advisor.arrays import Floats, Ints
 from advisor.dispatch.costs.options import Options
 from advisor.dispatch.costs.pricing import EQUAL_M3S, Pricing
-from advisor.dispatch.search.counted import CountedSearch
-from advisor.dispatch.search.counts import cheapest
 from advisor.dispatch.search.few_labels import walk
 from advisor.dispatch.search.general import Found, Layer, OverworkError, Search
-from advisor.dispatch.search.identical_units import best_first
+from advisor.dispatch.search.identical_units import BestFirst
+from advisor.dispatch.search.labels import DeclinedError
 from advisor.dispatch.search.layout import Layout
 from advisor.dispatch.search.member import Member
+from advisor.dispatch.search.narrowing import Narrowing
 from advisor.dispatch.search.one_left_out import trade
+from advisor.dispatch.search.order import Order
 from advisor.dispatch.search.reserve import Capacity, Reserve
 from advisor.dispatch.tables import recurrence
 
@@ -69,15 +72,43 @@ class Sharing:
     def best(self, load: int, reserve: int = 0) -> list[int]:
         """The best dispatch that keeps the reserve, or as much of it as the load leaves."""
         layout, needed = self.layout, load + reserve if reserve else 0
-        if layout.is_counted and (steps := self._best_by_counts(load, needed)):
-            return steps
+        if layout.order and self._pricing.most_move_price < math.inf:
+            with suppress(DeclinedError):
+                return self._best_of_many(layout.order, load, needed)
         steps = trade(self.members, layout, load) if layout.suits_trade else None
         steps = steps or self._best_by_table(load)
         if not needed or self.capacity(steps) >= needed:
             return steps
         self.reserve_binds = True
-        counted = self._best_by_counts(load, needed) if layout.counts_reserve else None
-        return counted or self._best_with_reserve(load, needed, steps)
+        return self._best_with_reserve(load, needed, steps)
+
+    def _best_of_many(self, order: Order, load: int, needed: int) -> list[int]:
+        places = order.places(self.members)
+        members = [self.members[place] for place in places]
+        if self.layout.is_counted and not self._pricing.has_finite_prices:
+            with suppress(DeclinedError):
+                return self._by_counts(BestFirst(self.layout.counts, members, load), places, needed)
+        return self._by_counts(Narrowing(order.kinds, members, self._pricing, load), places, needed)
+
+    def _by_counts(
+        self, search: BestFirst | Narrowing, places: list[int], needed: int
+    ) -> list[int]:
+        """For identical units, a reserve only rules out the counts with too few running units."""
+
+        def best(cases: Sequence[Any]) -> list[int]:
+            steps = [0] * len(self.members)
+            for place, x in zip(places, search.best(cases), strict=False):
+                steps[place] = x
+            return steps
+
+        cases = search.cheapest(0)
+        if not needed:
+            return best(cases)
+        may_suffice = any(case.capacity >= needed for case in cases)
+        if may_suffice and self.capacity(steps := best(cases)) >= needed:
+            return steps
+        self.reserve_binds = True
+        return best(search.cheapest(needed))
 
     def _best_by_table(self, load: int) -> list[int]:
         if self._pricing.most_move_price == math.inf:
@@ -92,38 +123,6 @@ class Sharing:
             found = found or self._best_by_exact_table(load)
         assert found is not None, "a reachable load has a dispatch"
         return found.steps
-
-    def _best_by_counts(self, load: int, needed: int) -> list[int] | None:
-        """The best dispatch of identical units with a capacity, or None if counts do not suit."""
-        counts, pricing = self.layout.counts, self._pricing
-        places = counts.places(self.members)
-        if places is None or pricing.most_move_price == math.inf:
-            return None
-        members = [self.members[place] for place in places]
-        made: list[CountedSearch] = []
-
-        def general() -> CountedSearch:
-            if not made:
-                made.append(CountedSearch(counts, members, load, pricing))
-            return made[0]
-
-        def best(costs: dict[int, float]) -> list[int]:
-            found = None if pricing.has_finite_prices else best_first(counts, members, costs, load)
-            steps = [0] * len(self.members)
-            for place, x in zip(places, found or general().best(costs), strict=False):
-                steps[place] = x
-            return steps
-
-        costs = counts.costs(load)
-        if not needed:
-            return best(costs)
-        # Often the rows show, without a search, that the best of all would fall short.
-        rows = general().contenders(costs)[0] if pricing.most_move_price else cheapest(costs)
-        may_suffice = any(counts.capacities[row] >= needed for row in rows)
-        if may_suffice and self.capacity(steps := best(costs)) >= needed:
-            return steps
-        self.reserve_binds = True
-        return best(counts.costs(load, needed))
 
     def fewest_crossings(self, load: int, water_m3s: float) -> list[int]:
         """For a water-first choice: the fewest crossings within a discharge, then the rule."""

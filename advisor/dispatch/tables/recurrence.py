@@ -27,6 +27,10 @@ from advisor.dispatch.tables.linear_pieces import by_pieces
 from advisor.dispatch.tables.repeated_units import MOST_BREAKPOINTS, Repeated, likeliest_first
 
 NO_UNITS: Floats = np.array([np.inf, 0.0, np.inf])
+# More sums than these take fresh pages, which cost more than the arithmetic.
+_AT_ONCE = 15_000
+# Below these sizes, the faster forms take longer to set up than the plain one takes to run.
+_FEW_TARGETS, _SHORT_ROW = 400, 2000
 
 
 class Costed(Protocol):
@@ -42,16 +46,28 @@ def extend(row: Floats, unit: Costed) -> Floats:
     """The row for one more unit. The faster forms give the same row as `plain`."""
     if isinstance(unit, Repeated):
         return unit.add_to(row)
+    if len(unit.cost) < _FEW_TARGETS and len(row) < _SHORT_ROW:
+        return plain(row, unit.cost)
     faster = by_pieces(row[1:-1], unit.cost, unit.breakpoints.tolist())
     return plain(row, unit.cost) if faster is None else faster
 
 
 def plain(row: Floats, cost: Floats) -> Floats:
-    """The recurrence as it is written, with one pass over the row for each target."""
-    before, after = row[1:-1], np.full(len(row) + len(cost) - 1, np.inf)
-    for x in np.flatnonzero(cost < np.inf).tolist():
-        loads = after[x + 1 : x + 1 + len(before)]
-        np.minimum(loads, before + cost[x], out=loads)
+    """The recurrence as it is written. Line x of `shifted` is the row, moved up by x."""
+    size, steps = len(row) + len(cost) - 1, (cost < np.inf).nonzero()[0]
+    padded = np.empty(size + len(cost) - 1)
+    padded.fill(np.inf)
+    padded[len(cost) - 1 : size] = row
+    shifted = np.ndarray((len(cost), size), np.float64, padded, 8 * (len(cost) - 1), (-8, 8))
+    if (lines := _AT_ONCE // size) < 4 or not len(steps):
+        after, total = np.full(size, np.inf), np.empty(size)
+        for x, own in zip(steps.tolist(), cost[steps].tolist(), strict=True):
+            np.minimum(after, np.add(shifted[x], own, out=total), out=after)
+        return after
+    for first in range(0, len(steps), lines):
+        totals = shifted[some := steps[first : first + lines]]
+        totals += cost[some][:, None]
+        after = np.minimum(after, np.minimum.reduce(totals)) if first else np.minimum.reduce(totals)
     return after
 
 
