@@ -63,6 +63,7 @@ class Options:
     cost_to_run: Sequence[float]
     water_of: Sequence[float]
     rank_of: Sequence[int]
+    breakpoints_of: Sequence[int]
 
     @property
     def is_idle(self) -> bool:
@@ -128,6 +129,7 @@ def make_options(
         cost_to_run=running.cost.data,
         water_of=water.data,
         rank_of=rank.data,
+        breakpoints_of=breakpoints.data,
     )
 
 

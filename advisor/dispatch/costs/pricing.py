@@ -37,6 +37,7 @@ class Pricing:
     has_finite_prices: bool
     least_move_price: float
     most_move_price: float
+    keeps_released_ties: bool
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,7 @@ def make_pricing(plant: Plant, policy: PolicyName) -> Pricing:
         has_finite_prices=most_priced > 0,
         least_move_price=min(price.move_m3s_per_mw for price in prices),
         most_move_price=max(price.move_m3s_per_mw for price in prices),
+        keeps_released_ties=policy != "balanced",
     )
 
 

@@ -20,9 +20,10 @@ from advisor.dispatch.search.few_labels import walk
 from advisor.dispatch.search.general import Found, Layer, OverworkError, Search
 from advisor.dispatch.search.identical_units import BestFirst
 from advisor.dispatch.search.labels import DeclinedError
-from advisor.dispatch.search.layout import Layout
+from advisor.dispatch.search.layout import FEW_UNITS, Layout
 from advisor.dispatch.search.member import Member
 from advisor.dispatch.search.narrowing import Narrowing
+from advisor.dispatch.search.nearby import best_nearby
 from advisor.dispatch.search.one_left_out import trade
 from advisor.dispatch.search.order import Order
 from advisor.dispatch.search.reserve import Capacity, Reserve
@@ -75,12 +76,25 @@ class Sharing:
         if layout.order and self._pricing.most_move_price < math.inf:
             with suppress(DeclinedError):
                 return self._best_of_many(layout.order, load, needed)
-        steps = trade(self.members, layout, load) if layout.suits_trade else None
-        steps = steps or self._best_by_table(load)
+        steps = self._best_of_few(load) or self._best_by_table(load)
         if not needed or self.capacity(steps) >= needed:
             return steps
         self.reserve_binds = True
         return self._best_with_reserve(load, needed, steps)
+
+    def _best_of_few(self, load: int) -> list[int] | None:
+        layout, pricing = self.layout, self._pricing
+        if layout.suits_trade:
+            return trade(self.members, layout, load)
+        if (
+            len(self.members) <= FEW_UNITS
+            and 0 < pricing.least_move_price <= pricing.most_move_price < math.inf
+        ):
+            tied = best_nearby(self.members, layout.least, pricing, load)
+            # Which of several a released policy takes is for the passes of the first release.
+            if len(tied) == 1 or (tied and not pricing.keeps_released_ties):
+                return min(tied)
+        return None
 
     def _best_of_many(self, order: Order, load: int, needed: int) -> list[int]:
         places = order.places(self.members)
