@@ -1,6 +1,7 @@
 """Keeps a plant's grids, options and tables, and sets out each request in their terms."""
 
 from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from advisor.dispatch.costs.options import Options, make_options
 from advisor.dispatch.costs.position import Position, position_of
 from advisor.dispatch.costs.pricing import Prices, make_digits, make_pricing
 from advisor.dispatch.request import Request
+from advisor.dispatch.search.counts import Counts
 from advisor.dispatch.search.layout import Layout
 from advisor.dispatch.search.member import Member, Scales
 from advisor.dispatch.search.sharing import Sharing
@@ -41,6 +43,8 @@ class Workspace:
         self.plant = plant
         self.cache = Cache(int(plant.cache_mb * 1e6))
         self.tables = Tables(self.cache)
+        # They keep their rows alive outside the cache, so only the latest few are kept.
+        self._counts_of = lru_cache(maxsize=4)(partial(Counts, self.tables))
         self.reserve = steps_at_least(plant.reserve_mw, plant.step_mw)
         self.tolerance = steps_at_most(plant.setpoint_tolerance_mw, plant.step_mw)
         self.pricings = {policy: make_pricing(plant, policy) for policy in POLICIES}
@@ -116,7 +120,7 @@ class Workspace:
             options[i], keys[i] = unit, (unit.is_idle, kind, unit.digest, position.running)
         order = sorted(keys, key=keys.__getitem__)
         is_priced = pricing.has_finite_prices or pricing.most_move_price > 0
-        return Layout(order, [options[i] for i in order], self.tables, is_priced)
+        return Layout(order, [options[i] for i in order], self.tables, self._counts_of, is_priced)
 
     def _options(self, grid: Grid, position: Position, policy: PolicyName, index: int) -> Options:
         pricing = self.pricings[policy]

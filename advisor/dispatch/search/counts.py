@@ -39,7 +39,7 @@ class Counts:
     the rows from `must_run` on are whole.
     """
 
-    def __init__(self, order: Order, tables: Tables) -> None:
+    def __init__(self, tables: Tables, order: Order) -> None:
         self.units, self._tables = order.units, tables
         self.firsts = [kind.start for kind in order.kinds for _ in kind]
         self.must_run = sum(not unit.may_stop for unit in self.units)
@@ -68,9 +68,9 @@ class Counts:
     def _rows_of(self, units: Sequence[int]) -> list[Floats]:
         return self._tables.rows([self.units[k].running for k in units])
 
-    def prepare(self) -> None:
+    def prepare(self, order: Order) -> None:
         """Build what a decision reads besides, if the units that run now go on running."""
-        running = tuple(k for k, unit in enumerate(self.units) if unit.runs_freely)
+        running = tuple(k for k, unit in enumerate(order.units) if unit.runs_freely)
         if running in self.running[self.must_run :]:
             self.with_one_fewer(self.running.index(running))
 

@@ -11,27 +11,23 @@ sure to reach 12 MW, so it is never taken, and neither is one that raises a unit
 Paths that cross save no movement, so units that move get their targets in the order of their
 outputs. Once a label has moved a unit to some target, its `floor`, it offers a higher unit nothing
 lower, except to stop or to stay where it is.
-
-A label is one integer: its rank, with the targets so far as the lowest digits.
 """
 
 from collections.abc import Sequence
-from heapq import heappop, heappush
-from typing import NamedTuple
+from heapq import heappop, heappush, heappushpop
+from typing import Any, NamedTuple
 
 from advisor.dispatch.search.counts import Counts
 from advisor.dispatch.search.labels import SAME_M3S, DeclinedError, tolerance
 from advisor.dispatch.search.member import Member
 from advisor.dispatch.search.prospects import Prospects
-from advisor.plant.size import MAX_UNIT_STEPS
 
 # Past this many labels made for each unit, the general pass is quicker.
 MOST_LABELS = 32
-_BITS = (MAX_UNIT_STEPS + 1).bit_length()
-_MASK = (1 << _BITS) - 1
 
-# The units that remain, their row, and the place in it.
-_State = tuple[int, int, int]
+# The least rank in which a label can end; the units that remain, their row and the place in it; its
+# rank and floor; whether it has yet to be tested against that floor; and its targets, linked.
+_Label = tuple[int, int, int, int, int, int, bool, Any]
 
 
 class Row(NamedTuple):
@@ -63,91 +59,68 @@ class BestFirst:
             return []
         equal = tolerance(least)
         prospects = Prospects(counts, members, rows, self._load, least + equal)
-        return _Search(counts, members, prospects, equal).run(rows, self._load)
+        heap: list[_Label] = [(0, len(members), r, self._load + 1, 0, 0, False, ()) for r in rows]
+        return _search(counts, prospects, heap, equal, members[0].scales.ticks_of[1])
 
 
-class _Search:
-    def __init__(
-        self, counts: Counts, members: Sequence[Member], prospects: Prospects, equal: float
-    ) -> None:
-        self._counts, self._members, self._prospects = counts, members, prospects
-        self._equal, self._shift = equal, len(members) * _BITS
-        self._step = members[0].scales.ticks_of[1]
-        self._best: dict[_State, int] = {}
-        # The least rank in which a label can end, the label, its state and its floor. The last
-        # item is set if the label has yet to be tested against its floor.
-        self._heap: list[tuple[int, int, _State, int, bool]] = []
-
-    def run(self, rows: Sequence[int], load: int) -> list[int]:
-        heap, best, most = self._heap, self._best, MOST_LABELS * len(self._members)
-        heap += [(0, 0, (len(self._members), row, load + 1), 0, False) for row in rows]
-        while len(best) < most:
-            promise, label, state, floor, is_untested = heappop(heap)
-            if not state[0]:
-                return [label >> digit & _MASK for digit in range(0, self._shift, _BITS)]
-            if best.get(state, label) < label:
-                continue
-            lift = self._above(state, floor) if is_untested else 0
-            if lift:
-                heappush(heap, (promise + (lift << self._shift), label, state, floor, False))
-            elif lift is not None:
-                self._extend(label, state, floor)
-        raise DeclinedError
-
-    def _extend(self, label: int, state: _State, floor: int) -> None:
-        """One more unit stops, or takes each target that keeps the label optimal."""
-        k, row, index = state
+def _search(
+    counts: Counts, prospects: Prospects, heap: list[_Label], equal: float, step: int
+) -> list[int]:
+    """`step` is what a step of movement adds to a rank."""
+    units, centre, gain, cells = prospects.units, prospects.centre, prospects.gain, counts.cells
+    must_run, most_labels = counts.must_run, MOST_LABELS * len(units)
+    # For each state, the least rank and then the least floor of a label.
+    best: dict[tuple[int, int, int], tuple[int, int]] = {}
+    label = heappop(heap)
+    while len(best) < most_labels:
+        promise, k, row, index, rank, floor, is_untested, path = label
+        if not k:
+            return _unlinked(path)
+        if is_untested and (lift := prospects.lift(k, row, index, floor, equal)) != 0:
+            later = (promise + lift, k, row, index, rank, floor, False, path) if lift else None
+            label = heappushpop(heap, later) if later else heappop(heap)
+            continue
         k -= 1
-        counts, member = self._counts, self._members[k]
-        lower, top = row - counts.shifts[k], float(_MASK)
-        if k >= counts.must_run and row < counts.ends[k]:
-            self._add(label + (member.rank_at(0) << self._shift), (k, row, index), floor)
-            if lower < counts.must_run:
-                return
-            # While a higher unit is still to stop, this one does not rise.
-            top = member.present + 1
-        least, after = counts.cells[row][index], counts.cells[lower]
-        size, most, hold = len(after), least + self._equal, self._prospects.holds[k]
-        for x, cost in self._prospects.targets[k]:
-            if x > top or (left := index - x) <= 0:
-                break
-            if (x >= floor or 0 <= hold - x <= 1) and left < size and cost + after[left] <= most:
-                if cost + after[left] > least + SAME_M3S:
-                    raise DeclinedError
-                added = member.rank_at(x) << self._shift | x << k * _BITS
-                self._add(label + added, (k, lower, left), floor if 0 <= hold - x <= 1 else x)
+        base, targets, rank_of, ticks, hold, held_ranks, stop_rank, top, end, shift, goes_on = (
+            units[k]
+        )
+        lower, made = row - shift, []
+        if k >= must_run and row < end:
+            made.append((row, index, stop_rank, 0, floor))
+        else:
+            top = index
+        if k < must_run or lower >= must_run:
+            after, least = cells[lower], cells[row][index]
+            size = len(after)
+            for x, cost in targets:
+                if x > top or (left := index - x) <= 0:
+                    break
+                stays = 0 <= hold - x <= 1
+                if (
+                    (stays or x >= floor)
+                    and left < size
+                    and (more := cost + after[left] - least) <= equal
+                ):
+                    if more > SAME_M3S:
+                        raise DeclinedError
+                    if stays:
+                        made.append((lower, left, held_ranks[hold - x], x, floor))
+                    else:
+                        made.append((lower, left, abs(x * step - ticks) + rank_of[x], x, x))
+        for row, index, added, x, floor in made:
+            value = rank + added, floor if goes_on else 0
+            if (known := best.get((k, row, index))) is None or value < known:
+                best[k, row, index] = added, floor = value
+                promise = added + base + gain[row] + abs(index * step - centre[row])
+                heappush(heap, (promise, k, row, index, added, floor, floor > 0, (x, path)))
+        while best.get((label := heappop(heap))[1:4], label[4:6]) < label[4:6]:
+            pass
+    raise DeclinedError
 
-    def _add(self, label: int, state: _State, floor: int) -> None:
-        if state not in self._best or label < self._best[state]:
-            self._best[state] = label
-            k, row, index = state
-            prospects = self._prospects
-            movement = abs(index * self._step - prospects.centre[row])
-            promise = label + (prospects.base[k] + prospects.gain[row] + movement << self._shift)
-            floor = floor if k > self._counts.firsts[k] else 0
-            heappush(self._heap, (promise, label, state, floor, floor > 0))
 
-    def _above(self, state: _State, floor: int) -> int | None:
-        """What the rest of a kind adds to the promise by moving only to `floor` or above.
-
-        None if no optimum lets them.
-        """
-        k, row, index = state
-        counts, unit = self._counts, self._members[k].options
-        first = counts.firsts[k]
-        count = (row - counts.must_run) // counts.shifts[k] if unit.may_stop else k - first
-        short, lowest = count * floor - index, self._prospects.targets[k][0][0]
-        if short < 0 and unit.ranges[-1][0] <= lowest:
-            return 0
-        holds = self._prospects.holds[first:k]
-        if short >= 0 and short >= sum([floor + 1 - hold for hold in holds if hold <= floor]):
-            return None
-        for low, _ in reversed(unit.ranges):
-            if low <= lowest:
-                break
-            if low <= floor and low <= min(holds):
-                least = counts.cells[row][index]
-                if counts.from_range(row, first, low)[index] > least + self._equal:
-                    return None
-                return self._prospects.lift(first, count, low)
-        return 0
+def _unlinked(path: Any) -> list[int]:
+    steps = []
+    while path:
+        x, path = path
+        steps.append(x)
+    return steps

@@ -1,7 +1,7 @@
 """All that a decision needs and that stays the same while each unit stays in its range."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from advisor.arrays import Floats
 from advisor.dispatch.costs.grid import Range
@@ -28,8 +28,14 @@ class Layout:
     """
 
     def __init__(
-        self, indices: Sequence[int], options: Sequence[Options], store: Tables, is_priced: bool
+        self,
+        indices: Sequence[int],
+        options: Sequence[Options],
+        store: Tables,
+        counts_of: Callable[[Order], Counts],
+        is_priced: bool,
     ) -> None:
+        self._counts_of = counts_of
         self.indices, self.options, self.store = indices, options, store
         digests = [unit.digest for unit in options if not unit.is_idle]
         count, kinds = len(digests), len(set(digests))
@@ -51,10 +57,10 @@ class Layout:
 
     def prepare(self) -> None:
         """Build every row that a decision is likely to read."""
-        if not self.is_counted:
+        if self.order is None:
             self.store.rows(self.options)
-        else:
-            self.counts.prepare()
+        elif self.is_counted:
+            self.counts.prepare(self.order)
         if self.suits_trade:
             _ = self.available, self.steady and self.running
 
@@ -93,7 +99,7 @@ class Layout:
     @property
     def counts(self) -> Counts:
         if self._counts is None:
-            self._counts = Counts(self.order or Order(self.options), self.store)
+            self._counts = self._counts_of(self.order or Order(self.options))
         return self._counts
 
     @property

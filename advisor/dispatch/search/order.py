@@ -32,10 +32,18 @@ class Order:
         units = self.units = [options[place] for _, place in self._order]
         ends = [[*ks][-1] + 1 for _, ks in groupby(range(len(units)), lambda k: units[k].kind)]
         self.kinds = list(map(range, [0, *ends], ends))
+        self._costs = tuple([(unit.kind, unit.running.digest, unit.cost_of[0]) for unit in units])
         # Where a kind goes on with another precedence, the outputs may be out of order.
         self._joints = [
             k for ks in self.kinds for k in ks[1:] if units[k - 1].precedence != units[k].precedence
         ]
+
+    def __eq__(self, other: object) -> bool:
+        """Equal orders have the same `Counts`."""
+        return isinstance(other, Order) and self._costs == other._costs
+
+    def __hash__(self) -> int:
+        return hash(self._costs)
 
     def places(self, members: Sequence[Member]) -> list[int]:
         """Which member is unit k: by falling output, and then by start priority."""

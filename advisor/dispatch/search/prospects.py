@@ -12,6 +12,15 @@ from advisor.plant.size import MAX_UNIT_STEPS
 NO_HOLD = 2 * MAX_UNIT_STEPS
 
 
+# For one unit: `base` of the units before it; its useful targets with their costs, in rising
+# order; its ranks before movement, and its output in ticks; the target, if any, at which it does not
+# visibly move, with the ranks there and a step below; the rank of its stop; the most that it may
+# make while a higher unit is still to stop; its `ends` and `shifts`; and whether its kind goes on.
+Prospect = tuple[
+    int, list[tuple[int, float]], Sequence[int], int, int, Sequence[int], int, float, int, int, bool
+]
+
+
 class Prospects:
     """If the first k units are in a row and read `index` of it, they add a rank of at least
 
@@ -19,49 +28,95 @@ class Prospects:
 
     `base` is what they add if all stop. `gain` corrects that for those that run, each with its
     fewest crossings and starts. The last term is the movement from their present sum to the load.
-    `targets[k]` are unit k's useful targets with their costs, in rising order. `holds[k]` is the
-    one of them, if any, at which it does not visibly move.
     """
 
     def __init__(
         self, counts: Counts, members: Sequence[Member], rows: Sequence[int], load: int, most: float
     ) -> None:
-        self._members, self._useful = members, _useful_targets(counts, rows, load, most)
+        self._counts, self._members = counts, members
+        self._useful = _useful_targets(counts, rows, load, most)
         self._lifts: dict[tuple[int, int], list[int]] = {}
-        digits, ticks_of = members[0].scales.digits, members[0].scales.ticks_of
+        digits, step = members[0].scales.digits, members[0].scales.ticks_of[1]
         moving = digits.moved + digits.moved_visibly
-        self.targets: list[list[tuple[int, float]]] = []
-        self.holds: list[int] = []
-        base, gain, centre = self.base, self.gain, self.centre = [0], [0], [ticks_of[1]]
-        unit, ends, shifts = None, counts.ends, counts.shifts
-        for k, member in enumerate(members):
+        self.units: list[Prospect] = []
+        # Where each unit does not visibly move, and the least of that in its kind so far.
+        self._holds: list[int] = []
+        self._least_holds: list[int] = []
+        gain, centre = self.gain, self.centre = [0], [step]
+        base, unit, least_hold = 0, None, NO_HOLD
+        places = zip(members, counts.ends, counts.shifts, counts.firsts, strict=False)
+        for k, (member, end, shift, first) in enumerate(places):
             if member.options is not unit:
                 unit = member.options
-                useful, cost = self._useful.get(unit.kind, []), unit.cost_to_run
-                rank = _least_rank(unit, useful, 0)
-                every, targets = set(useful), [(x, cost[x]) for x in useful]
-                to_stop = unit.rank_of[0] - moving
-            ticks, moved, hold = member.ticks, moving, NO_HOLD
+                useful, cost, rank_of = (
+                    self._useful.get(unit.kind, []),
+                    unit.cost_to_run,
+                    unit.rank_of,
+                )
+                to_run, to_stop = _least_rank(unit, useful, 0) - moving, rank_of[0] - moving
+                every, targets = {0, *useful}, [(x, cost[x]) for x in useful]
+            ticks, present, moved, hold, held = member.ticks, member.present, moving, NO_HOLD, ()
             for x in member.nearest:
-                if not x or x in every:
-                    moved, hold = digits.moved if ticks_of[x] != ticks else 0, x or hold
-            self.holds.append(hold)
-            self.targets.append(targets)
+                if x in every:
+                    moved, hold = digits.moved if x * step != ticks else 0, x or hold
+            if hold != NO_HOLD:
+                held = member.rank_at(hold), member.rank_at(hold - 1)
+            stop_rank = (
+                member.rank_at(0) if present <= 0.5 else ticks + rank_of[0] + member.stop_penalty
+            )
+            least_hold = hold if k == first or hold < least_hold else least_hold
+            self._holds.append(hold)
+            self._least_holds.append(least_hold)
+            self.units.append(
+                (
+                    base,
+                    targets,
+                    rank_of,
+                    ticks,
+                    hold,
+                    held,
+                    stop_rank,
+                    present + 1,
+                    end,
+                    shift,
+                    k > first,
+                )
+            )
             stop = to_stop + ticks if unit.may_stop else 0
-            base.append(base[-1] + stop + moved)
-            for row in range(ends[k] - shifts[k], ends[k]):
-                gain.append(gain[row] + rank - moving - stop)
+            base += stop + moved
+            for row in range(end - shift, end):
+                gain.append(gain[row] + to_run - stop)
                 centre.append(centre[row] + ticks)
 
-    def lift(self, first: int, count: int, low: int) -> int:
-        """What `count` units of a kind add besides, if none may run below `low`."""
-        if (first, low) not in self._lifts:
-            kind = self._members[first].options.kind
-            units = [m.options for m in self._members[first:] if m.options.kind == kind]
-            useful = self._useful[kind]
-            more = {u: _least_rank(u, useful, low) - _least_rank(u, useful, 0) for u in set(units)}
-            self._lifts[first, low] = [0, *accumulate([more[unit] for unit in units])]
-        return self._lifts[first, low][count]
+    def lift(self, k: int, row: int, index: int, floor: int, equal: float) -> int | None:
+        """What the rest of a kind, before unit k, adds by moving only to `floor` or above.
+
+        None if no optimum lets them.
+        """
+        counts, unit = self._counts, self._members[k].options
+        first, lowest = counts.firsts[k], self._useful[unit.kind][0]
+        count = (row - counts.must_run) // counts.shifts[k] if unit.may_stop else k - first
+        if (short := count * floor - index) >= 0:
+            holds = self._holds[first:k]
+            if short >= sum([floor + 1 - hold for hold in holds if hold <= floor]):
+                return None
+        for low, _ in reversed(unit.ranges):
+            if low <= lowest:
+                break
+            if low <= floor and low <= self._least_holds[k - 1]:
+                if counts.from_range(row, first, low)[index] > counts.cells[row][index] + equal:
+                    return None
+                return (self._lifts.get((first, low)) or self._lifts_from(first, low))[count]
+        return 0
+
+    def _lifts_from(self, first: int, low: int) -> list[int]:
+        """What each number of a kind's units adds besides, if none may run below `low`."""
+        kind = self._members[first].options.kind
+        units = [m.options for m in self._members[first:] if m.options.kind == kind]
+        useful = self._useful[kind]
+        more = {u: _least_rank(u, useful, low) - _least_rank(u, useful, 0) for u in set(units)}
+        lifts = self._lifts[first, low] = [0, *accumulate([more[unit] for unit in units])]
+        return lifts
 
 
 def _useful_targets(
