@@ -121,4 +121,6 @@ class Dispatcher:
     def _prepare_band(self, request: Request, band: Band) -> None:
         situation = self.workspace.situation(replace(request, band=band))
         for policy in {request.policy, "water-first"}:
-            self.workspace.layout(situation, policy).prepare()
+            self.workspace.layout(situation, policy).prepare(
+                self.workspace.pricings[policy].is_priced
+            )

@@ -8,7 +8,7 @@ import numpy as np
 from advisor.dispatch.costs.grid import Grid, make_grid, steps_at_least, steps_at_most
 from advisor.dispatch.costs.options import Options, make_options
 from advisor.dispatch.costs.position import Position, position_of
-from advisor.dispatch.costs.pricing import Prices, make_digits, make_pricing
+from advisor.dispatch.costs.pricing import make_digits, make_pricing
 from advisor.dispatch.request import Request
 from advisor.dispatch.search.counts import Counts
 from advisor.dispatch.search.layout import Layout
@@ -48,6 +48,10 @@ class Workspace:
         self.reserve = steps_at_least(plant.reserve_mw, plant.step_mw)
         self.tolerance = steps_at_most(plant.setpoint_tolerance_mw, plant.step_mw)
         self.pricings = {policy: make_pricing(plant, policy) for policy in POLICIES}
+        # For each unit, the first with the same prices.
+        self._tariffs = {
+            name: [p.units.index(own) for own in p.units] for name, p in self.pricings.items()
+        }
         self._stop_ranks = [len(plant.units) - unit.start_rank for unit in plant.units]
         digits = make_digits(plant)
         most = max(plant.to_steps(unit.rated.max_mw) for unit in plant.units)
@@ -111,16 +115,18 @@ class Workspace:
 
     def _layout(self, situation: Situation, policy: PolicyName) -> Layout:
         """The units that are not fixed, ordered so that identical ones always share one table."""
-        options, keys, pricing = {}, {}, self.pricings[policy]
-        found: dict[tuple[int, Position, Prices], Options] = {}
+        groups: dict[tuple[int, Position, int], list[int]] = {}
+        kinds, positions, tariffs = situation.kinds, situation.positions, self._tariffs[policy]
         for i in situation.free:
-            position, kind = situation.positions[i], situation.kinds[i]
-            if (unit := found.get(key := (kind, position, pricing.units[i]))) is None:
-                unit = found[key] = self._options(situation.grids[i], position, policy, i)
-            options[i], keys[i] = unit, (unit.is_idle, kind, unit.digest, position.running)
-        order = sorted(keys, key=keys.__getitem__)
-        is_priced = pricing.has_finite_prices or pricing.most_move_price > 0
-        return Layout(order, [options[i] for i in order], self.tables, self._counts_of, is_priced)
+            groups.setdefault((kinds[i], positions[i], tariffs[i]), []).append(i)
+        keyed = []
+        for (kind, position, first), indices in groups.items():
+            unit = self._options(situation.grids[kind], position, policy, first)
+            key = (unit.is_idle, kind, unit.digest, position.running)
+            keyed += [(key, i, unit) for i in indices]
+        keyed.sort()
+        order, options = [entry[1] for entry in keyed], [entry[2] for entry in keyed]
+        return Layout(order, options, self.tables, self._counts_of)
 
     def _options(self, grid: Grid, position: Position, policy: PolicyName, index: int) -> Options:
         pricing = self.pricings[policy]

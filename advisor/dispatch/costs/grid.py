@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
 
@@ -29,6 +30,9 @@ class Grid:
     side: Ints
     is_breakpoint: Flags
     digest: bytes
+    # Quicker to read one by one than the arrays that they show.
+    water_of: Sequence[float]
+    side_of: Sequence[int]
 
 
 def digest_of(*arrays: NDArray[np.generic]) -> bytes:
@@ -85,6 +89,8 @@ def make_grid(unit: Unit, band: Band, step_mw: float) -> Grid:
         side,
         is_breakpoint,
         digest_of(water, side),
+        water.data,
+        side.data,
     )
 
 

@@ -91,7 +91,7 @@ def present_range(unit: Grid, position: Position) -> Range | None:
     if not position.running:
         return (0, 0) if position.may_stop else None
     for span in ranges_of(unit, position):
-        if span[0] and unit.side.item(span[0]) == position.side:
+        if span[0] and unit.side_of[span[0]] == position.side:
             return span
     return None
 

@@ -39,6 +39,11 @@ class Pricing:
     most_move_price: float
     keeps_released_ties: bool
 
+    @property
+    def is_priced(self) -> bool:
+        """Whether dispatches of equal cost may differ in water, or movement has a price."""
+        return self.has_finite_prices or self.most_move_price > 0
+
 
 @dataclass(frozen=True)
 class Digits:

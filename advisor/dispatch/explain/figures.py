@@ -30,7 +30,21 @@ from advisor.plant.units import Limits
 def outline(plant: Plant, situation: Situation, outcome: Outcome) -> Advice:
     """The targets and their counts, with nothing that only a reader needs."""
     request = situation.request
-    units, tally = _units(plant, situation, outcome.advised)
+    moves, tally = _moves(plant, situation, outcome.advised)
+    units = [
+        UnitAdvice(
+            unit_id,
+            s.current_mw,
+            target_mw,
+            action,
+            crossings,
+            s.mode,
+            s.state or ("generating" if s.current_mw else "stopped"),
+        )
+        for unit_id, s, (target_mw, action, crossings) in zip(
+            plant.unit_ids, request.units, moves, strict=True
+        )
+    ]
     total_mw, crossings, starts, stops, movement_mw, units_moved = tally
     head_matters = plant.bands.head_matters
     # In the order of the fields: naming twenty of them would cost a hundredth of a decision.
@@ -131,57 +145,50 @@ def _in_mw(plant: Plant, loads: Range, fixed_mw: float) -> Span:
     return (tidy(low_mw + fixed_mw), tidy(high_mw + fixed_mw)) if fixed_mw else (low_mw, high_mw)
 
 
-def _units(
+def _moves(
     plant: Plant, situation: Situation, dispatch: Dispatch
-) -> tuple[list[UnitAdvice], tuple[float, int, int, int, float, int]]:
-    """Each unit's advice; then the total, crossings, starts, stops, movement and units moved."""
-    units = []
+) -> tuple[list[tuple[float, Action, int]], tuple[float, int, int, int, float, int]]:
+    """Each unit's target, action and crossings.
+
+    Then the total, crossings, starts, stops, movement and units moved.
+    """
+    moves: list[tuple[float, Action, int]] = []
     total_mw = movement_mw = 0.0
     all_crossings = starts = stops = moved = 0
-    steps, ids, half_step_mw = dispatch.steps, plant.unit_ids, plant.step_mw / 2
+    steps, to_mw, half_step_mw = dispatch.steps, plant.to_mw, plant.step_mw / 2
     for index, state in enumerate(situation.request.units):
-        current_mw = target_mw = state.current_mw
-        crossings = 0
+        current_mw, x = state.current_mw, steps.get(index)
+        if x is None or not (x or current_mw):
+            total_mw += current_mw
+            moves.append((current_mw, "hold", 0))
+            continue
+        grid, target_mw = situation.grids[index], to_mw(x)
+        side, _, _, top, _, is_warm = situation.positions[index]
+        change_mw = abs(target_mw - current_mw)
+        # An overload or a ceiling may lie beyond the grid, on the side of its last point.
+        crossings = abs(grid.side_of[x if x < top else top] - side)
         action: Action = "hold"
-        x = steps.get(index)
-        if x or (x == 0 and current_mw):
-            grid = situation.grids[index]
-            target_mw = plant.to_mw(x)
-            change_mw = abs(target_mw - current_mw)
-            position = situation.positions[index]
-            # An overload or a ceiling may lie beyond the grid, on the side of its last point.
-            crossings = abs(grid.side.item(x if x < position.top else position.top) - position.side)
-            if not current_mw and not position.warm:
-                action, starts = "start", starts + 1
-            elif not x:
-                action, stops = "stop", stops + 1
-            elif change_mw > half_step_mw or (change_mw and not grid.limits.allows(current_mw)):
-                action = "raise" if target_mw > current_mw else "lower"
-            all_crossings += crossings
-            movement_mw += change_mw
-            moved += change_mw > 5e-7
+        if not current_mw and not is_warm:
+            action, starts = "start", starts + 1
+        elif not x:
+            action, stops = "stop", stops + 1
+        elif change_mw > half_step_mw or (change_mw and not grid.limits.allows(current_mw)):
+            action = "raise" if target_mw > current_mw else "lower"
+        all_crossings += crossings
+        movement_mw += change_mw
+        moved += change_mw > 5e-7
         total_mw += target_mw
-        units.append(
-            UnitAdvice(
-                ids[index],
-                current_mw,
-                target_mw,
-                action,
-                crossings,
-                state.mode,
-                state.state or ("generating" if current_mw else "stopped"),
-            )
-        )
-    return units, (tidy(total_mw), all_crossings, starts, stops, tidy(movement_mw), moved)
+        moves.append((target_mw, action, crossings))
+    return moves, (tidy(total_mw), all_crossings, starts, stops, tidy(movement_mw), moved)
 
 
 def _alternative(plant: Plant, situation: Situation, outcome: Outcome) -> Alternative | None:
     saving_m3s = outcome.advised.water_m3s - outcome.optimum.water_m3s
     if saving_m3s <= EQUAL_M3S:
         return None
-    units, tally = _units(plant, situation, outcome.optimum)
+    moves, tally = _moves(plant, situation, outcome.optimum)
     return Alternative(
-        {unit.id: unit.target_mw for unit in units},
+        dict(zip(plant.unit_ids, [move[0] for move in moves], strict=True)),
         tidy(outcome.optimum.water_m3s + situation.fixed_m3s),
         tidy(saving_m3s),
         *tally[1:5],
@@ -224,7 +231,7 @@ def _binds(plant: Plant, situation: Situation, outcome: Outcome) -> tuple[Bind, 
         if x >= grid.ranges[-1][1] or (shared and plant.to_mw(x + 1) > shared[index].max_mw):
             held_by_head = (x + 1) * plant.step_mw <= unit.rated.max_mw + 1e-9
             binds.append(Bind(unit.id, "head" if held_by_head else "max"))
-        elif x == grid.ranges[0][0] and not grid.side.item(x):
+        elif x == grid.ranges[0][0] and not grid.side_of[x]:
             binds.append(Bind(unit.id, "min"))
         elif x in grid.edges:
             binds.append(Bind(unit.id, "zone"))

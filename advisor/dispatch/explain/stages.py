@@ -16,16 +16,18 @@ from advisor.dispatch.costs.grid import Grid
 
 @dataclass(slots=True)
 class _Way:
-    """`leaps` are (from, to, through a zone), the next one last."""
+    """`leaps` are (from, to, through a zone), the next one last. It can slide up to that leap."""
 
     id: str
     at_mw: float
     target_mw: float
     leaps: list[tuple[float, float, bool]]
     starts_in_zone: bool
+    slide_mw: float
 
-    def slide_mw(self) -> float:
-        return (self.leaps[-1][0] if self.leaps else self.target_mw) - self.at_mw
+    def go_to(self, at_mw: float) -> None:
+        self.at_mw = at_mw
+        self.slide_mw = (self.leaps[-1][0] if self.leaps else self.target_mw) - at_mw
 
 
 def _only_slides(unit: UnitAdvice, grid: Grid, step_mw: float) -> bool:
@@ -39,7 +41,7 @@ def _only_slides(unit: UnitAdvice, grid: Grid, step_mw: float) -> bool:
 def _way(unit: UnitAdvice, grid: Grid, step_mw: float) -> _Way:
     at_mw, target_mw = unit.current_mw, unit.target_mw
     if _only_slides(unit, grid, step_mw):
-        return _Way(unit.id, at_mw, target_mw, [], False)
+        return _Way(unit.id, at_mw, target_mw, [], False, target_mw - at_mw)
     low_mw, high_mw = (at_mw, target_mw) if at_mw < target_mw else (target_mw, at_mw)
     leaps, below, zones_mw = [], 0, grid.limits.zones_mw
     for first, last in grid.ranges:
@@ -52,7 +54,10 @@ def _way(unit: UnitAdvice, grid: Grid, step_mw: float) -> _Way:
     if high_mw > below * step_mw and any(a < high_mw and below * step_mw < b for a, b in zones_mw):
         leaps.append((below * step_mw, high_mw, True))
     leaps = leaps[::-1] if target_mw > at_mw else [(b, a, zone) for a, b, zone in leaps]
-    return _Way(unit.id, at_mw, target_mw, leaps, grid.limits.zone_around(at_mw) is not None)
+    in_zone = grid.limits.zone_around(at_mw) is not None
+    way = _Way(unit.id, at_mw, target_mw, leaps, in_zone, 0.0)
+    way.go_to(at_mw)
+    return way
 
 
 def stages_of(
@@ -90,7 +95,7 @@ def _with_leaps(
         moves = _leap(ways, leapers, missing_mw, step_mw)
         missing_mw = _missing_mw(ways)
         stages.append(Stage(moves, tidy(goal_mw - missing_mw)))
-    rest = tuple(_move(way, way.target_mw) for way in ways if abs(way.slide_mw()) > 1e-6)
+    rest = tuple(_move(way, way.target_mw) for way in ways if abs(way.slide_mw) > 1e-6)
     if rest:
         stages.append(Stage(rest, goal_mw))
     return tuple(stages)
@@ -102,19 +107,19 @@ def _missing_mw(ways: Sequence[_Way]) -> float:
 
 def _move(way: _Way, to_mw: float, in_zone: bool = False) -> Move:
     move = Move(way.id, tidy(way.at_mw), tidy(to_mw), in_zone)
-    way.at_mw = to_mw
+    way.go_to(to_mw)
     return move
 
 
 def _next_leaper(ways: Sequence[_Way], leapers: Sequence[_Way], missing_mw: float) -> _Way:
-    slides_mw = [way.slide_mw() for way in ways]
+    slides_mw = [way.slide_mw for way in ways]
     up_mw = sum([mw for mw in slides_mw if mw > 0])
     down_mw = sum([mw for mw in slides_mw if mw < 0])
 
     def unmet_mw(way: _Way) -> float:
         left_mw = missing_mw - (way.leaps[-1][1] - way.at_mw)
         after_mw = (way.leaps[-2][0] if len(way.leaps) > 1 else way.target_mw) - way.leaps[-1][1]
-        own_mw = way.slide_mw()
+        own_mw = way.slide_mw
         most_mw = up_mw - max(own_mw, 0.0) + max(after_mw, 0.0)
         least_mw = down_mw - min(own_mw, 0.0) + min(after_mw, 0.0)
         return max(left_mw - most_mw, least_mw - left_mw, 0.0)
@@ -135,12 +140,14 @@ def _leap(
     leapt = {}
     for leaper in leapers:
         from_mw = leaper.at_mw
-        _, leaper.at_mw, in_zone = leaper.leaps.pop()
+        _, to_mw, in_zone = leaper.leaps.pop()
+        leaper.go_to(to_mw)
         leaper.starts_in_zone, leapt[leaper.id] = False, (from_mw, in_zone)
         missing_mw -= leaper.at_mw - from_mw
     moves = []
-    for way in [*leapers, *[way for way in ways if way.id not in leapt]]:
-        slide_mw, to_mw = way.slide_mw(), way.at_mw
+    others = [way for way in ways if way.slide_mw and way.id not in leapt]
+    for way in [*leapers, *others]:
+        slide_mw, to_mw = way.slide_mw, way.at_mw
         if slide_mw * missing_mw <= 0 and way.id not in leapt:
             continue
         if slide_mw * missing_mw > 0 and abs(slide_mw) <= abs(missing_mw) + 1e-6:

@@ -49,7 +49,7 @@ class Candidate:
         for index, x in self.outcome.advised.steps.items():
             position = self.situation.positions[index]
             crossings = abs(
-                self.situation.grids[index].side.item(min(x, position.top)) - position.side
+                self.situation.grids[index].side_of[min(x, position.top)] - position.side
             )
             if crossings or (x > 0) != position.running:
                 changes[index] = crossings, (x > 0) != position.running and not position.warm

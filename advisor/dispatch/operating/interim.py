@@ -67,7 +67,7 @@ def is_worth_resharing(
                 return False
             steps[index], advised[index] = round(request.units[index].current_mw / plant.step_mw), x
             spans[index] = range_around(grid, position, x)
-            full_m3s += grid.water.item(-1)
+            full_m3s += grid.water_of[-1]
 
     def flow_m3s(dispatch: Mapping[int, int], load: int) -> float:
         shared = (
@@ -76,7 +76,7 @@ def is_worth_resharing(
             else share_equally(dispatch, spans, load)
         )
         if not plant.penstocks:
-            return sum([grids[index].water.item(x) for index, x in shared.items()])
+            return sum([grids[index].water_of[x] for index, x in shared.items()])
         outputs_mw = [
             plant.to_mw(shared.get(index, 0)) + state.current_mw * (state.mode == "fixed")
             for index, state in enumerate(request.units)

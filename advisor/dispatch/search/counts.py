@@ -76,10 +76,12 @@ class Counts:
 
     def costs(self, load: int, capacity: int = 0) -> dict[int, float]:
         """The load's cost in each whole row that has a capacity, or else the most that any has."""
-        index, costs = load + 1, {}
-        for row, cells in enumerate(self.cells[self.must_run :], self.must_run):
-            if index < len(cells) and (cost := cells[index]) < math.inf:
-                costs[row] = cost
+        index, whole = load + 1, enumerate(self.cells[self.must_run :], self.must_run)
+        costs = {
+            row: cost
+            for row, cells in whole
+            if index < len(cells) and (cost := cells[index]) < math.inf
+        }
         if not capacity or not costs:
             return costs
         capacity = min(capacity, max([self.capacities[row] for row in costs]))

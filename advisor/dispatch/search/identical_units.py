@@ -14,7 +14,7 @@ lower, except to stop or to stay where it is.
 """
 
 from collections.abc import Sequence
-from heapq import heappop, heappush, heappushpop
+from heapq import heappop, heappush
 from typing import Any, NamedTuple
 
 from advisor.dispatch.search.counts import Counts
@@ -27,7 +27,7 @@ MOST_LABELS = 32
 
 # The least rank in which a label can end; the units that remain, their row and the place in it; its
 # rank and floor; whether it has yet to be tested against that floor; and its targets, linked.
-_Label = tuple[int, int, int, int, int, int, bool, Any]
+_Label = tuple[int, tuple[int, int, int], tuple[int, int], bool, Any]
 
 
 class Row(NamedTuple):
@@ -59,62 +59,58 @@ class BestFirst:
             return []
         equal = tolerance(least)
         prospects = Prospects(counts, members, rows, self._load, least + equal)
-        heap: list[_Label] = [(0, len(members), r, self._load + 1, 0, 0, False, ()) for r in rows]
+        heap: list[_Label] = [
+            (0, (len(members), r, self._load + 1), (0, 0), False, ()) for r in rows
+        ]
         return _search(counts, prospects, heap, equal, members[0].scales.ticks_of[1])
 
 
 def _search(
     counts: Counts, prospects: Prospects, heap: list[_Label], equal: float, step: int
 ) -> list[int]:
-    """`step` is what a step of movement adds to a rank."""
+    """`step` is what a step of movement adds to a rank. It is one loop, since calls are slow."""
     units, centre, gain, cells = prospects.units, prospects.centre, prospects.gain, counts.cells
     must_run, most_labels = counts.must_run, MOST_LABELS * len(units)
-    # For each state, the least rank and then the least floor of a label.
     best: dict[tuple[int, int, int], tuple[int, int]] = {}
-    label = heappop(heap)
     while len(best) < most_labels:
-        promise, k, row, index, rank, floor, is_untested, path = label
+        promise, state, value, is_untested, path = heappop(heap)
+        (k, row, index), (rank, floor) = state, value
         if not k:
             return _unlinked(path)
+        if best.get(state, value) is not value:
+            continue
         if is_untested and (lift := prospects.lift(k, row, index, floor, equal)) != 0:
-            later = (promise + lift, k, row, index, rank, floor, False, path) if lift else None
-            label = heappushpop(heap, later) if later else heappop(heap)
+            if lift:
+                heappush(heap, (promise + lift, state, value, False, path))
             continue
         k -= 1
-        base, targets, rank_of, ticks, hold, held_ranks, stop_rank, top, end, shift, goes_on = (
-            units[k]
-        )
+        base, targets, rank_of, ticks, hold, held, stop, top, end, shift, lowest = units[k]
         lower, made = row - shift, []
         if k >= must_run and row < end:
-            made.append((row, index, stop_rank, 0, floor))
+            made.append((row, index, rank + stop, 0, floor))
         else:
             top = index
         if k < must_run or lower >= must_run:
             after, least = cells[lower], cells[row][index]
-            size = len(after)
+            size, most = len(after), least + equal
             for x, cost in targets:
+                if x < floor and not 0 <= hold - x <= 1:
+                    continue
                 if x > top or (left := index - x) <= 0:
                     break
-                stays = 0 <= hold - x <= 1
-                if (
-                    (stays or x >= floor)
-                    and left < size
-                    and (more := cost + after[left] - least) <= equal
-                ):
-                    if more > SAME_M3S:
+                if left < size and (total := cost + after[left]) <= most:
+                    if total > least + SAME_M3S:
                         raise DeclinedError
-                    if stays:
-                        made.append((lower, left, held_ranks[hold - x], x, floor))
+                    if 0 <= hold - x <= 1:
+                        made.append((lower, left, rank + held[hold - x], x, floor))
                     else:
-                        made.append((lower, left, abs(x * step - ticks) + rank_of[x], x, x))
-        for row, index, added, x, floor in made:
-            value = rank + added, floor if goes_on else 0
-            if (known := best.get((k, row, index))) is None or value < known:
-                best[k, row, index] = added, floor = value
-                promise = added + base + gain[row] + abs(index * step - centre[row])
-                heappush(heap, (promise, k, row, index, added, floor, floor > 0, (x, path)))
-        while best.get((label := heappop(heap))[1:4], label[4:6]) < label[4:6]:
-            pass
+                        made.append((lower, left, rank + abs(x * step - ticks) + rank_of[x], x, x))
+        for row, index, rank, x, floor in made:
+            state, value = (k, row, index), (rank, floor if floor > lowest else 0)
+            if (known := best.setdefault(state, value)) is value or value < known:
+                best[state] = value
+                promise = rank + base + gain[row] + abs(index * step - centre[row])
+                heappush(heap, (promise, state, value, floor > lowest, (x, path)))
     raise DeclinedError
 
 

@@ -14,17 +14,16 @@ from advisor.dispatch.tables.recurrence import Tables, least
 
 # Up to this many units, the pass of `one_left_out` is quicker than that of `identical_units`.
 FEW_UNITS = 8
-# Rows past one for each unit that `Counts` may have.
-_MORE_ROWS = 40
+# `Counts` may have this many rows past one for each unit. A finer grid has too many ties for it.
+_MORE_ROWS, _MOST_STEPS = 40, 1000
 
 
 class Layout:
     """The units that are not fixed, in the table's order. `indices` are places in the plant file.
 
     `steady` is the regulating range: the loads that need no start, stop or crossing, if any.
-    `suits_trade` says that the pass of `one_left_out` applies.
-    `is_counted` says that decisions read `counts` and not `rows`, and `counts_reserve` that they
-    do when the reserve is an active constraint.
+    If units of few kinds `are_many`, decisions take them in their `order` and read no `rows`.
+    `is_counted` says that they have `counts`.
     """
 
     def __init__(
@@ -33,16 +32,18 @@ class Layout:
         options: Sequence[Options],
         store: Tables,
         counts_of: Callable[[Order], Counts],
-        is_priced: bool,
     ) -> None:
-        self._counts_of = counts_of
-        self.indices, self.options, self.store = indices, options, store
+        self.indices, self.options, self.store, self._counts_of = indices, options, store, counts_of
         digests = [unit.digest for unit in options if not unit.is_idle]
         count, kinds = len(digests), len(set(digests))
         self.has_few_kinds = kinds < count and kinds <= max(3, count // 2)
-        self.order = Order(options) if self.has_few_kinds and count > FEW_UNITS else None
-        self.is_counted = self.order is not None and count_rows(self.order) <= count + _MORE_ROWS
-        self.suits_trade = self.has_few_kinds and not self.order and not is_priced
+        self.are_many = self.has_few_kinds and count > FEW_UNITS
+        self._order: Order | None = None
+        self.is_counted = (
+            self.are_many
+            and count_rows(self.order) <= count + _MORE_ROWS
+            and self.order.most_steps <= _MOST_STEPS
+        )
         ranges = [unit.steady for unit in options if unit.steady is not None]
         self.steady: Range | None = None
         if len(ranges) == len(options):
@@ -55,14 +56,14 @@ class Layout:
         self._available: Subsets | None = None
         self._running: Subsets | None = None
 
-    def prepare(self) -> None:
+    def prepare(self, is_priced: bool) -> None:
         """Build every row that a decision is likely to read."""
-        if self.order is None:
+        if not self.are_many:
             self.store.rows(self.options)
+            if self.has_few_kinds and not is_priced:
+                _ = self.available, self.steady and self.running
         elif self.is_counted:
             self.counts.prepare(self.order)
-        if self.suits_trade:
-            _ = self.available, self.steady and self.running
 
     @property
     def rows(self) -> list[Floats]:
@@ -87,19 +88,24 @@ class Layout:
 
     def bound_at(self, load: int, reserve: int) -> float:
         """No dispatch of a load that keeps a reserve costs less. For counted units it is exact."""
-        if self.order and not self.is_counted:
+        if self.are_many and not self.is_counted:
             # The table would cost more than the searches that it saves.
             return 0.0
-        if not self.is_counted:
+        if not self.are_many:
             row = self.least
             return row[load + 1] if load + 1 < len(row) else math.inf
         costs = self.counts.costs(load, load + reserve if reserve else 0)
         return min(costs.values(), default=math.inf) + self.counts.stopped_cost
 
     @property
+    def order(self) -> Order:
+        self._order = self._order or Order(self.options)
+        return self._order
+
+    @property
     def counts(self) -> Counts:
         if self._counts is None:
-            self._counts = self._counts_of(self.order or Order(self.options))
+            self._counts = self._counts_of(self.order)
         return self._counts
 
     @property

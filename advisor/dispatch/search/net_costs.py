@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from advisor.arrays import Flags, Floats, Ints
+from advisor.arrays import Floats, Ints
 from advisor.dispatch.costs.options import Options
 from advisor.dispatch.costs.pricing import Pricing
 from advisor.dispatch.search.member import Member

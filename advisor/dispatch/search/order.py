@@ -33,6 +33,7 @@ class Order:
         ends = [[*ks][-1] + 1 for _, ks in groupby(range(len(units)), lambda k: units[k].kind)]
         self.kinds = list(map(range, [0, *ends], ends))
         self._costs = tuple([(unit.kind, unit.running.digest, unit.cost_of[0]) for unit in units])
+        self.most_steps = max([len(units[kind.start].cost) for kind in self.kinds], default=0)
         # Where a kind goes on with another precedence, the outputs may be out of order.
         self._joints = [
             k for ks in self.kinds for k in ks[1:] if units[k - 1].precedence != units[k].precedence

@@ -12,12 +12,12 @@ from advisor.plant.size import MAX_UNIT_STEPS
 NO_HOLD = 2 * MAX_UNIT_STEPS
 
 
-# For one unit: `base` of the units before it; its useful targets with their costs, in rising
-# order; its ranks before movement, and its output in ticks; the target, if any, at which it does not
-# visibly move, with the ranks there and a step below; the rank of its stop; the most that it may
-# make while a higher unit is still to stop; its `ends` and `shifts`; and whether its kind goes on.
+# For one unit: the `base` of those before it; its useful targets with their costs, in rising order;
+# its ranks before movement; its output in ticks; the target, if any, at which it does not visibly
+# move, and the ranks there and a step below; the rank of its stop; the most that it may make while a
+# higher unit is still to stop; its `ends` and `shifts`; and the floor that bars none before it.
 Prospect = tuple[
-    int, list[tuple[int, float]], Sequence[int], int, int, Sequence[int], int, float, int, int, bool
+    int, list[tuple[int, float]], Sequence[int], int, int, Sequence[int], int, float, int, int, int
 ]
 
 
@@ -79,7 +79,7 @@ class Prospects:
                     present + 1,
                     end,
                     shift,
-                    k > first,
+                    useful[0] if useful and k > first else NO_HOLD,
                 )
             )
             stop = to_stop + ticks if unit.may_stop else 0
@@ -97,8 +97,8 @@ class Prospects:
         first, lowest = counts.firsts[k], self._useful[unit.kind][0]
         count = (row - counts.must_run) // counts.shifts[k] if unit.may_stop else k - first
         if (short := count * floor - index) >= 0:
-            holds = self._holds[first:k]
-            if short >= sum([floor + 1 - hold for hold in holds if hold <= floor]):
+            holds = self._holds[first:k] if self._least_holds[k - 1] <= floor else ()
+            if not holds or short >= sum([floor + 1 - hold for hold in holds if hold <= floor]):
                 return None
         for low, _ in reversed(unit.ranges):
             if low <= lowest:

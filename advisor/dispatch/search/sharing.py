@@ -25,9 +25,11 @@ from advisor.dispatch.search.member import Member
 from advisor.dispatch.search.narrowing import Narrowing
 from advisor.dispatch.search.nearby import best_nearby
 from advisor.dispatch.search.one_left_out import trade
-from advisor.dispatch.search.order import Order
 from advisor.dispatch.search.reserve import Capacity, Reserve
 from advisor.dispatch.tables import recurrence
+
+# Up to this many identical units, `reserve` is quick enough.
+_FEW_FOR_RESERVE = 4
 
 
 @dataclass(frozen=True)
@@ -72,37 +74,49 @@ class Sharing:
 
     def best(self, load: int, reserve: int = 0) -> list[int]:
         """The best dispatch that keeps the reserve, or as much of it as the load leaves."""
-        layout, needed = self.layout, load + reserve if reserve else 0
-        if layout.order and self._pricing.most_move_price < math.inf:
-            with suppress(DeclinedError):
-                return self._best_of_many(layout.order, load, needed)
+        needed = load + reserve if reserve else 0
+        if self.layout.are_many and (steps := self._best_in_order(load, needed)):
+            return steps
         steps = self._best_of_few(load) or self._best_by_table(load)
         if not needed or self.capacity(steps) >= needed:
             return steps
         self.reserve_binds = True
+        keeps_ties = self._pricing.keeps_released_ties and len(self.members) <= _FEW_FOR_RESERVE
+        if (
+            self.layout.has_few_kinds
+            and not keeps_ties
+            and (counted := self._best_in_order(load, needed))
+        ):
+            return counted
         return self._best_with_reserve(load, needed, steps)
 
     def _best_of_few(self, load: int) -> list[int] | None:
         layout, pricing = self.layout, self._pricing
-        if layout.suits_trade:
-            return trade(self.members, layout, load)
-        if (
-            len(self.members) <= FEW_UNITS
-            and 0 < pricing.least_move_price <= pricing.most_move_price < math.inf
-        ):
+        if not pricing.is_priced:
+            suits = layout.has_few_kinds and not layout.are_many
+            return trade(self.members, layout, load) if suits else None
+        has_price = pricing.least_move_price > 0 and pricing.most_move_price < math.inf
+        if has_price and len(self.members) <= FEW_UNITS:
             tied = best_nearby(self.members, layout.least, pricing, load)
             # Which of several a released policy takes is for the passes of the first release.
             if len(tied) == 1 or (tied and not pricing.keeps_released_ties):
                 return min(tied)
         return None
 
-    def _best_of_many(self, order: Order, load: int, needed: int) -> list[int]:
-        places = order.places(self.members)
-        members = [self.members[place] for place in places]
-        if self.layout.is_counted and not self._pricing.has_finite_prices:
-            with suppress(DeclinedError):
-                return self._by_counts(BestFirst(self.layout.counts, members, load), places, needed)
-        return self._by_counts(Narrowing(order.kinds, members, self._pricing, load), places, needed)
+    def _best_in_order(self, load: int, needed: int) -> list[int] | None:
+        order, pricing = self.layout.order, self._pricing
+        if pricing.most_move_price == math.inf:
+            return None
+        with suppress(DeclinedError):
+            places = order.places(self.members)
+            members = [self.members[place] for place in places]
+            if self.layout.is_counted and not pricing.is_priced:
+                with suppress(DeclinedError):
+                    return self._by_counts(
+                        BestFirst(self.layout.counts, members, load), places, needed
+                    )
+            return self._by_counts(Narrowing(order.kinds, members, pricing, load), places, needed)
+        return None
 
     def _by_counts(
         self, search: BestFirst | Narrowing, places: list[int], needed: int
@@ -115,12 +129,13 @@ class Sharing:
                 steps[place] = x
             return steps
 
-        cases = search.cheapest(0)
-        if not needed:
-            return best(cases)
-        may_suffice = any(case.capacity >= needed for case in cases)
-        if may_suffice and self.capacity(steps := best(cases)) >= needed:
-            return steps
+        if not (needed and self.reserve_binds):
+            cases = search.cheapest(0)
+            may_suffice = any(case.capacity >= needed for case in cases)
+            if may_suffice:
+                steps = best(cases)
+                if not needed or self.capacity(steps) >= needed:
+                    return steps
         self.reserve_binds = True
         return best(search.cheapest(needed))
 
