@@ -70,9 +70,9 @@ def _search(
 ) -> list[int]:
     """`step` is what a step of movement adds to a rank. It is one loop, since calls are slow."""
     units, centre, gain, cells = prospects.units, prospects.centre, prospects.gain, counts.cells
-    must_run, most_labels = counts.must_run, MOST_LABELS * len(units)
+    must_run, ends, shifts = counts.must_run, counts.ends, counts.shifts
     best: dict[tuple[int, int, int], tuple[int, int]] = {}
-    while len(best) < most_labels:
+    while len(best) < MOST_LABELS * len(units):
         promise, state, value, is_untested, path = heappop(heap)
         (k, row, index), (rank, floor) = state, value
         if not k:
@@ -83,28 +83,34 @@ def _search(
             if lift:
                 heappush(heap, (promise + lift, state, value, False, path))
             continue
-        k -= 1
-        base, targets, rank_of, ticks, hold, held, stop, top, end, shift, lowest = units[k]
-        lower, made = row - shift, []
-        if k >= must_run and row < end:
-            made.append((row, index, rank + stop, 0, floor))
-        else:
-            top = index
-        if k < must_run or lower >= must_run:
-            after, least = cells[lower], cells[row][index]
-            size, most = len(after), least + equal
-            for x, cost in targets:
-                if x < floor and not 0 <= hold - x <= 1:
-                    continue
-                if x > top or (left := index - x) <= 0:
-                    break
-                if left < size and (total := cost + after[left]) <= most:
-                    if total > least + SAME_M3S:
-                        raise DeclinedError
-                    if 0 <= hold - x <= 1:
-                        made.append((lower, left, rank + held[hold - x], x, floor))
-                    else:
-                        made.append((lower, left, rank + abs(x * step - ticks) + rank_of[x], x, x))
+        # A label that can go only one way needs no place in the heap.
+        while True:
+            k -= 1
+            base, targets, rank_of, ticks, hold, held, stop, top, lowest, first, below = units[k]
+            lower, made = row - shifts[k], []
+            if k >= must_run and row < ends[k]:
+                made.append((row, index, rank + stop, 0, floor))
+            else:
+                top = index
+            if k < must_run or lower >= must_run:
+                after, least = cells[lower], cells[row][index]
+                size, most = len(after), least + equal
+                count = k - first if k < must_run else (lower - must_run) // shifts[k]
+                for x, cost in targets:
+                    stays = 0 <= hold - x <= 1
+                    if x > top or (left := index - x) <= 0:
+                        break
+                    if not stays and (x < floor or left <= count * (x if x < below else below)):
+                        continue
+                    if left < size and (total := cost + after[left]) <= most:
+                        if total > least + SAME_M3S:
+                            raise DeclinedError
+                        added = held[hold - x] if stays else abs(x * step - ticks) + rank_of[x]
+                        made.append((lower, left, rank + added, x, floor if stays else x))
+            if len(made) != 1 or k == first:
+                break
+            row, index, rank, x, floor = made[0]
+            path = x, path
         for row, index, rank, x, floor in made:
             state, value = (k, row, index), (rank, floor if floor > lowest else 0)
             if (known := best.setdefault(state, value)) is value or value < known:

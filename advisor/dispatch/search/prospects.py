@@ -39,9 +39,7 @@ class Prospects:
         digits, step = members[0].scales.digits, members[0].scales.ticks_of[1]
         moving = digits.moved + digits.moved_visibly
         self.units: list[Prospect] = []
-        # Where each unit does not visibly move, and the least of that in its kind so far.
         self._holds: list[int] = []
-        self._least_holds: list[int] = []
         gain, centre = self.gain, self.centre = [0], [step]
         base, unit, least_hold = 0, None, NO_HOLD
         places = zip(members, counts.ends, counts.shifts, counts.firsts, strict=False)
@@ -55,32 +53,18 @@ class Prospects:
                 )
                 to_run, to_stop = _least_rank(unit, useful, 0) - moving, rank_of[0] - moving
                 every, targets = {0, *useful}, [(x, cost[x]) for x in useful]
-            ticks, present, moved, hold, held = member.ticks, member.present, moving, NO_HOLD, ()
+            ticks, present, moved, hold = member.ticks, member.present, moving, NO_HOLD
+            below = least_hold = least_hold if k > first else NO_HOLD
             for x in member.nearest:
                 if x in every:
                     moved, hold = digits.moved if x * step != ticks else 0, x or hold
-            if hold != NO_HOLD:
-                held = member.rank_at(hold), member.rank_at(hold - 1)
-            stop_rank = (
-                member.rank_at(0) if present <= 0.5 else ticks + rank_of[0] + member.stop_penalty
-            )
-            least_hold = hold if k == first or hold < least_hold else least_hold
+                    least_hold = x if 0 < x < least_hold else least_hold
+            held = () if hold == NO_HOLD else (member.rank_at(hold), member.rank_at(hold - 1))
+            stop = member.rank_at(0) if present <= 0.5 else ticks + rank_of[0] + member.stop_penalty
+            lowest = useful[0] if useful and k > first else NO_HOLD
             self._holds.append(hold)
-            self._least_holds.append(least_hold)
             self.units.append(
-                (
-                    base,
-                    targets,
-                    rank_of,
-                    ticks,
-                    hold,
-                    held,
-                    stop_rank,
-                    present + 1,
-                    end,
-                    shift,
-                    useful[0] if useful and k > first else NO_HOLD,
-                )
+                (base, targets, rank_of, ticks, hold, held, stop, present + 1, lowest, first, below)
             )
             stop = to_stop + ticks if unit.may_stop else 0
             base += stop + moved
@@ -97,13 +81,13 @@ class Prospects:
         first, lowest = counts.firsts[k], self._useful[unit.kind][0]
         count = (row - counts.must_run) // counts.shifts[k] if unit.may_stop else k - first
         if (short := count * floor - index) >= 0:
-            holds = self._holds[first:k] if self._least_holds[k - 1] <= floor else ()
-            if not holds or short >= sum([floor + 1 - hold for hold in holds if hold <= floor]):
+            holds = self._holds[first:k]
+            if short >= sum([floor + 1 - hold for hold in holds if hold <= floor]):
                 return None
         for low, _ in reversed(unit.ranges):
             if low <= lowest:
                 break
-            if low <= floor and low <= self._least_holds[k - 1]:
+            if low <= floor and low <= self.units[k][-1]:
                 if counts.from_range(row, first, low)[index] > counts.cells[row][index] + equal:
                     return None
                 return (self._lifts.get((first, low)) or self._lifts_from(first, low))[count]
