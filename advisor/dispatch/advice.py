@@ -214,12 +214,14 @@ def tidy(value: float) -> float:
 def iso_time(wall_s: float) -> str:
     """A Unix time in UTC, to the millisecond below."""
     seconds, microseconds = divmod(round(wall_s * 1e6), 1_000_000)
-    return f"{_second_text(seconds)}.{microseconds // 1000:03}Z"
+    day, second = divmod(seconds, 86_400)
+    clock = f"{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}"
+    return f"{_day_text(day)}T{clock}.{microseconds // 1000:03}Z"
 
 
 @lru_cache(maxsize=4)
-def _second_text(seconds: int) -> str:
-    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%S}"
+def _day_text(day: int) -> str:
+    return f"{datetime.fromtimestamp(day * 86_400, UTC):%Y-%m-%d}"
 
 
 def encode_message(advice: Advice, seq: int, wall_s: float, valid_for_s: float) -> bytes:

@@ -102,9 +102,10 @@ class Workspace:
 
     def sharing(self, situation: Situation, policy: PolicyName) -> Sharing:
         layout, states = self.layout(situation, policy), situation.request.units
+        stop_ranks, scales = self._stop_ranks, self._scales
         members = [
-            Member(i, layout.options[k], states[i].current_mw, self._stop_ranks[i], self._scales)
-            for k, i in enumerate(layout.indices)
+            Member(i, unit, states[i].current_mw, stop_ranks[i], scales)
+            for i, unit in zip(layout.indices, layout.options, strict=True)
         ]
         return Sharing(layout, members, self.pricings[policy])
 

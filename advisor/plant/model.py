@@ -115,6 +115,10 @@ class Plant:
             for head_m in (None, *self.affinity_heads_m)
         }
 
+    @cached_property
+    def has_suspects(self) -> bool:
+        return any(unit.suspects for unit in self.units)
+
     def suspect_notes(self, outputs_mw: Iterable[float], head_m: float) -> tuple[str, ...]:
         """A sentence for each output that rests on a suspect point of its unit's curve."""
         return tuple(

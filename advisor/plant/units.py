@@ -50,8 +50,9 @@ class Limits:
         """
         side = 0
         for low_mw, high_mw in self.zones_mw:
-            inside = low_mw < power_mw < high_mw
-            place_mw = heading_mw if inside and heading_mw is not None else power_mw
+            if power_mw <= low_mw:
+                break
+            place_mw = power_mw if heading_mw is None or power_mw >= high_mw else heading_mw
             side += place_mw > (low_mw + high_mw) / 2 + SLACK_MW
         return side
 

@@ -36,13 +36,14 @@ class Options:
     cost = big × hard + soft, where `hard` counts what has an infinite price and `soft` is the
     water plus the finite prices. `steady` is the range that needs no start, stop or crossing.
 
-    A unit `runs_freely` if it can run without a start.
+    A unit `runs_freely` if it can run without a start, and `is_idle` if it can only be stopped.
     Units of one `kind` can swap targets. Of those, the lowest `precedence` loses most by a stop.
     """
 
     ranges: tuple[Range, ...]
     steady: Range | None
     may_stop: bool
+    is_idle: bool
     runs_freely: bool
     kind: bytes
     precedence: tuple[int, bool, bool]
@@ -64,11 +65,6 @@ class Options:
     water_of: Sequence[float]
     rank_of: Sequence[int]
     breakpoints_of: Sequence[int]
-
-    @property
-    def is_idle(self) -> bool:
-        """The unit can only be stopped."""
-        return len(self.cost) == 1
 
     @property
     def size_bytes(self) -> int:
@@ -110,6 +106,7 @@ def make_options(
         ranges=ranges,
         steady=steady,
         may_stop=position.may_stop,
+        is_idle=size == 1,
         runs_freely=size > 1 and (position.running or position.warm),
         kind=digest_of(water, grid.side[:size], np.array(astuple(prices))),
         precedence=(-position.side, not position.running, not position.warm),

@@ -127,11 +127,9 @@ def explain(plant: Plant, situation: Situation, outcome: Outcome, is_steadied: b
 
 
 def _notes(plant: Plant, head_m: float, units: Sequence[UnitAdvice]) -> tuple[str, ...]:
-    notes = plant.notes(head_m)
-    for unit in plant.units:
-        if unit.suspects.points:
-            return notes + plant.suspect_notes([each.target_mw for each in units], head_m)
-    return notes
+    if not plant.has_suspects:
+        return plant.notes(head_m)
+    return plant.notes(head_m) + plant.suspect_notes([unit.target_mw for unit in units], head_m)
 
 
 def _is_deep(limits: Limits, unit: UnitAdvice) -> bool:
@@ -202,7 +200,7 @@ def _gave_way(situation: Situation, outcome: Outcome) -> tuple[Rule, ...]:
     states = situation.request.units
     for index, x in outcome.advised.steps.items():
         state = states[index]
-        if x == 0 and state.mode == "must-run":
+        if not x and state.mode == "must-run":
             rules.add("must-run")
         elif state.locked and (x > 0) != (state.current_mw > 0):
             rules.add("min-stop" if x else "min-run")

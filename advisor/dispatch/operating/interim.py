@@ -13,17 +13,17 @@ def share_equally(
     steps: Mapping[int, int], spans: Mapping[int, Range], load: int
 ) -> dict[int, int]:
     """Each unit takes an equal part of what `steps` lacks of a load, as far as its span allows."""
-    shared = dict(steps)
+    shared, missing = {}, load
     for index, x in steps.items():
         low, high = spans[index]
-        if not low <= x <= high:
-            shared[index] = min(max(x, low), high)
-    if not (missing := load - sum(shared.values())):
+        shared[index] = x = low if x < low else high if x > high else x
+        missing -= x
+    if not missing:
         return shared
-    rises, left, count = missing > 0, abs(missing), len(shared)
-    for room, index in sorted([(abs(spans[i][rises] - x), i) for i, x in shared.items()]):
+    end, sign, left, count = missing > 0, 1 if missing > 0 else -1, abs(missing), len(shared)
+    for room, index in sorted([((spans[i][end] - x) * sign, i) for i, x in shared.items()]):
         part = room if room * count <= left else left // count
-        shared[index] += part if rises else -part
+        shared[index] += part * sign
         left, count = left - part, count - 1
     return shared
 

@@ -86,18 +86,18 @@ def _search(
         # A label that can go only one way needs no place in the heap.
         while True:
             k -= 1
-            base, targets, rank_of, ticks, hold, held, stop, top, lowest, first, below = units[k]
-            lower, made = row - shifts[k], []
+            base, targets, rank_of, present, ticks, saved, stop, lowest, first, below = units[k]
+            lower, made, top = row - shifts[k], [], float(index)
             if k >= must_run and row < ends[k]:
                 made.append((row, index, rank + stop, 0, floor))
-            else:
-                top = index
+                # While a higher unit is still to stop, this one does not rise.
+                top = present + 1
             if k < must_run or lower >= must_run:
                 after, least = cells[lower], cells[row][index]
                 size, most = len(after), least + equal
                 count = k - first if k < must_run else (lower - must_run) // shifts[k]
                 for x, cost in targets:
-                    stays = 0 <= hold - x <= 1
+                    stays = -0.5 <= x - present <= 0.5
                     if x > top or (left := index - x) <= 0:
                         break
                     if not stays and (x < floor or left <= count * (x if x < below else below)):
@@ -105,18 +105,22 @@ def _search(
                     if left < size and (total := cost + after[left]) <= most:
                         if total > least + SAME_M3S:
                             raise DeclinedError
-                        added = held[hold - x] if stays else abs(x * step - ticks) + rank_of[x]
-                        made.append((lower, left, rank + added, x, floor if stays else x))
+                        added = rank + abs(x * step - ticks) + rank_of[x]
+                        made.append(
+                            (lower, left, added - saved, x, floor)
+                            if stays
+                            else (lower, left, added, x, x)
+                        )
             if len(made) != 1 or k == first:
                 break
             row, index, rank, x, floor = made[0]
             path = x, path
         for row, index, rank, x, floor in made:
-            state, value = (k, row, index), (rank, floor if floor > lowest else 0)
+            state, value = (k, row, index), (rank, floor if floor > lowest and k > first else 0)
             if (known := best.setdefault(state, value)) is value or value < known:
                 best[state] = value
                 promise = rank + base + gain[row] + abs(index * step - centre[row])
-                heappush(heap, (promise, state, value, floor > lowest, (x, path)))
+                heappush(heap, (promise, state, value, value[1] > 0, (x, path)))
     raise DeclinedError
 
 

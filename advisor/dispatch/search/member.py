@@ -38,19 +38,13 @@ class Member:
     ) -> None:
         self.index, self.options, self.current_mw = index, options, current_mw
         self.stop_penalty, self.scales = stop_penalty, scales
-        self.present = current_mw / scales.step_mw
-        self.ticks = round(current_mw / scales.digits.tick_mw) * scales.digits.tick
+        self.present, digits = current_mw / scales.step_mw, scales.digits
+        self.ticks = round(current_mw / digits.tick_mw) * digits.tick if current_mw else 0
 
     def beside(self) -> tuple[int, int]:
         """The grid points on either side of the present output. Movement bends there."""
         below = int(self.present + 1e-9)
         return below, below + (self.present - 1e-9 > below)
-
-    @property
-    def nearest(self) -> tuple[int, ...]:
-        """The targets at which the unit does not visibly move."""
-        x = int(self.present + 0.5)
-        return (x - 1, x) if x - self.present == 0.5 else (x,)
 
     def rank_at(self, x: int) -> int:
         moved = abs(self.scales.ticks_of[x] - self.ticks)

@@ -1,5 +1,6 @@
 """For identical units: which targets occur in some optimum, and the least rank that they allow."""
 
+import math
 from collections.abc import Sequence
 from itertools import accumulate
 
@@ -13,12 +14,10 @@ NO_HOLD = 2 * MAX_UNIT_STEPS
 
 
 # For one unit: the `base` of those before it; its useful targets with their costs, in rising order;
-# its ranks before movement; its output in ticks; the target, if any, at which it does not visibly
-# move, and the ranks there and a step below; the rank of its stop; the most that it may make while a
-# higher unit is still to stop; its `ends` and `shifts`; and the floor that bars none before it.
-Prospect = tuple[
-    int, list[tuple[int, float]], Sequence[int], int, int, Sequence[int], int, float, int, int, int
-]
+# its ranks before movement; its output in steps and in ticks; what it saves of a rank if it stays
+# there; the rank of its stop; the floor that bars nothing; its kind's first unit; and the lowest
+# target at which a unit of its kind before it can stay.
+Prospect = tuple[int, list[tuple[int, float]], Sequence[int], float, int, int, int, int, int, int]
 
 
 class Prospects:
@@ -41,33 +40,31 @@ class Prospects:
         self.units: list[Prospect] = []
         self._holds: list[int] = []
         gain, centre = self.gain, self.centre = [0], [step]
-        base, unit, least_hold = 0, None, NO_HOLD
+        base, unit, below = 0, None, NO_HOLD
         places = zip(members, counts.ends, counts.shifts, counts.firsts, strict=False)
         for k, (member, end, shift, first) in enumerate(places):
             if member.options is not unit:
                 unit = member.options
-                useful, cost, rank_of = (
-                    self._useful.get(unit.kind, []),
-                    unit.cost_to_run,
-                    unit.rank_of,
-                )
+                useful, rank_of = self._useful.get(unit.kind, []), unit.rank_of
                 to_run, to_stop = _least_rank(unit, useful, 0) - moving, rank_of[0] - moving
-                every, targets = {0, *useful}, [(x, cost[x]) for x in useful]
-            ticks, present, moved, hold = member.ticks, member.present, moving, NO_HOLD
-            below = least_hold = least_hold if k > first else NO_HOLD
-            for x in member.nearest:
-                if x in every:
-                    moved, hold = digits.moved if x * step != ticks else 0, x or hold
-                    least_hold = x if 0 < x < least_hold else least_hold
-            held = () if hold == NO_HOLD else (member.rank_at(hold), member.rank_at(hold - 1))
-            stop = member.rank_at(0) if present <= 0.5 else ticks + rank_of[0] + member.stop_penalty
-            lowest = useful[0] if useful and k > first else NO_HOLD
-            self._holds.append(hold)
+                every, targets = {0, *useful}, [(x, unit.cost_to_run[x]) for x in useful]
+                lowest, may_stop = useful[0] if useful else NO_HOLD, unit.may_stop
+            ticks, present, saved = member.ticks, member.present, 0
+            # Halfway between two targets, a unit does not visibly move to either.
+            hold = math.ceil(present - 0.5)
+            if hold + 0.5 == present and hold + 1 in every and not (hold and hold in every):
+                hold += 1
+            if hold in every:
+                saved = digits.moved_visibly if hold * step != ticks else moving
+            self._holds.append(hold := hold if hold and saved else NO_HOLD)
+            stop = ticks + rank_of[0] + member.stop_penalty - (saved if present <= 0.5 else 0)
+            below = below if k > first else NO_HOLD
             self.units.append(
-                (base, targets, rank_of, ticks, hold, held, stop, present + 1, lowest, first, below)
+                (base, targets, rank_of, present, ticks, saved, stop, lowest, first, below)
             )
-            stop = to_stop + ticks if unit.may_stop else 0
-            base += stop + moved
+            below = hold if hold < below else below
+            stop = to_stop + ticks if may_stop else 0
+            base += stop + moving - saved
             for row in range(end - shift, end):
                 gain.append(gain[row] + to_run - stop)
                 centre.append(centre[row] + ticks)
@@ -82,7 +79,7 @@ class Prospects:
         count = (row - counts.must_run) // counts.shifts[k] if unit.may_stop else k - first
         if (short := count * floor - index) >= 0:
             holds = self._holds[first:k]
-            if short >= sum([floor + 1 - hold for hold in holds if hold <= floor]):
+            if short >= sum([floor - hold for hold in holds if hold < floor]):
                 return None
         for low, _ in reversed(unit.ranges):
             if low <= lowest:
