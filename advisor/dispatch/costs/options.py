@@ -24,10 +24,6 @@ class Running:
     breakpoints: Ints
     digest: bytes
 
-    def above(self, low: int) -> "Running":
-        """The unit without its ranges below `low`."""
-        return _running(self.cost.copy(), self.breakpoints, low)
-
 
 @dataclass(frozen=True, eq=False)
 class Options:
@@ -101,7 +97,9 @@ def make_options(
     if prices.crossing_m3s < math.inf:
         rank += crossings * digits.crossing
     breakpoints = np.flatnonzero(is_breakpoint)
-    running = _running(cost - finite(cost.item(0)), breakpoints, 1)
+    to_run = cost - finite(cost.item(0))
+    to_run[0] = np.inf
+    running = Running(to_run, breakpoints[breakpoints > 0], digest_of(to_run))
     return Options(
         ranges=ranges,
         steady=steady,
@@ -128,8 +126,3 @@ def make_options(
         rank_of=rank.data,
         breakpoints_of=breakpoints.data,
     )
-
-
-def _running(cost: Floats, breakpoints: Ints, low: int) -> Running:
-    cost[:low] = np.inf
-    return Running(cost, breakpoints[breakpoints >= low], digest_of(cost))

@@ -53,7 +53,6 @@ class Counts:
         tops = [len(unit.cost) - 1 for unit in self.units]
         self.capacities = [sum([tops[k] for k in units]) for units in self.running]
         self.stopped_cost = sum([unit.cost.item(0) for unit in self.units if unit.may_stop])
-        self._above: dict[tuple[tuple[int, ...], int], Sequence[float]] = {}
         self._fewer: dict[int, list[tuple[Options, Floats]]] = {}
 
     def _add_kind(self, kind: tuple[int, ...]) -> None:
@@ -97,19 +96,6 @@ class Counts:
         ):
             count -= 1
         return count
-
-    def from_range(self, row: int, first: int, low: int) -> Sequence[float]:
-        """A row in which the kind that begins with unit `first` runs only from `low` up."""
-        running = self.running[row]
-        if running and running[-1] >= first and (running, low) not in self._above:
-            above = {
-                unit: unit.running.above(low) for unit in set(self.units[first : running[-1] + 1])
-            }
-            units = [above[self.units[k]] if k >= first else self.units[k].running for k in running]
-            for count, cells in enumerate(self._tables.rows(units)):
-                if count and running[count - 1] >= first:
-                    self._above[running[:count], low] = cells.data
-        return self._above[running, low] if running and running[-1] >= first else self.cells[row]
 
     def with_one_fewer(self, row: int) -> list[tuple[Options, Floats]]:
         """Each different unit of a row, and the row of the others."""

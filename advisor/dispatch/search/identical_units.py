@@ -25,9 +25,10 @@ from advisor.dispatch.search.prospects import Prospects
 # Past this many labels made for each unit, the general pass is quicker.
 MOST_LABELS = 32
 
-# The least rank in which a label can end; the units that remain, their row and the place in it; its
-# rank and floor; whether it has yet to be tested against that floor; and its targets, linked.
-_Label = tuple[int, tuple[int, int, int], tuple[int, int], bool, Any]
+# The units that remain, their row, and the place in it.
+_State = tuple[int, int, int]
+# The least rank in which a label can end, its state, its rank and floor, and its linked targets.
+_Label = tuple[int, _State, tuple[int, int], Any]
 
 
 class Row(NamedTuple):
@@ -59,9 +60,7 @@ class BestFirst:
             return []
         equal = tolerance(least)
         prospects = Prospects(counts, members, rows, self._load, least + equal)
-        heap: list[_Label] = [
-            (0, (len(members), r, self._load + 1), (0, 0), False, ()) for r in rows
-        ]
+        heap: list[_Label] = [(0, (len(members), r, self._load + 1), (0, 0), ()) for r in rows]
         return _search(counts, prospects, heap, equal, members[0].scales.ticks_of[1])
 
 
@@ -71,56 +70,43 @@ def _search(
     """`step` is what a step of movement adds to a rank. It is one loop, since calls are slow."""
     units, centre, gain, cells = prospects.units, prospects.centre, prospects.gain, counts.cells
     must_run, ends, shifts = counts.must_run, counts.ends, counts.shifts
-    best: dict[tuple[int, int, int], tuple[int, int]] = {}
+    best: dict[_State, tuple[int, int]] = {}
     while len(best) < MOST_LABELS * len(units):
-        promise, state, value, is_untested, path = heappop(heap)
+        _, state, value, path = heappop(heap)
         (k, row, index), (rank, floor) = state, value
         if not k:
             return _unlinked(path)
         if best.get(state, value) is not value:
             continue
-        if is_untested and (lift := prospects.lift(k, row, index, floor, equal)) != 0:
-            if lift:
-                heappush(heap, (promise + lift, state, value, False, path))
-            continue
-        # A label that can go only one way needs no place in the heap.
-        while True:
-            k -= 1
-            base, targets, rank_of, present, ticks, saved, stop, lowest, first, below = units[k]
-            lower, made, top = row - shifts[k], [], float(index)
-            if k >= must_run and row < ends[k]:
-                made.append((row, index, rank + stop, 0, floor))
-                # While a higher unit is still to stop, this one does not rise.
-                top = present + 1
-            if k < must_run or lower >= must_run:
-                after, least = cells[lower], cells[row][index]
-                size, most = len(after), least + equal
-                count = k - first if k < must_run else (lower - must_run) // shifts[k]
-                for x, cost in targets:
-                    stays = -0.5 <= x - present <= 0.5
-                    if x > top or (left := index - x) <= 0:
-                        break
-                    if not stays and (x < floor or left <= count * (x if x < below else below)):
-                        continue
-                    if left < size and (total := cost + after[left]) <= most:
-                        if total > least + SAME_M3S:
-                            raise DeclinedError
-                        added = rank + abs(x * step - ticks) + rank_of[x]
-                        made.append(
-                            (lower, left, added - saved, x, floor)
-                            if stays
-                            else (lower, left, added, x, x)
-                        )
-            if len(made) != 1 or k == first:
-                break
-            row, index, rank, x, floor = made[0]
-            path = x, path
+        k -= 1
+        base, targets, rank_of, present, ticks, saved, stop, first, below = units[k]
+        lower, made, top = row - shifts[k], [], float(index)
+        if k >= must_run and row < ends[k]:
+            made.append((row, index, rank + stop, 0, floor))
+            # While a higher unit is still to stop, this one does not rise.
+            top = present + 1
+        if k < must_run or lower >= must_run:
+            after, least = cells[lower], cells[row][index]
+            size, most = len(after), least + equal
+            count = k - first if k < must_run else (lower - must_run) // shifts[k]
+            for x, cost in targets:
+                if x > top or (left := index - x) <= 0:
+                    break
+                stays = -0.5 <= x - present <= 0.5
+                # The rest of the kind must have load enough to reach the new floor, or to stay.
+                if not stays and (x < floor or left <= count * (x if x < below else below)):
+                    continue
+                if left < size and (total := cost + after[left]) <= most:
+                    if total > least + SAME_M3S:
+                        raise DeclinedError
+                    added = rank + abs(x * step - ticks) + rank_of[x] - stays * saved
+                    made.append((lower, left, added, x, floor if stays else x))
         for row, index, rank, x, floor in made:
-            state, value = (k, row, index), (rank, floor if floor > lowest and k > first else 0)
+            state, value = (k, row, index), (rank, floor if k > first else 0)
             if (known := best.setdefault(state, value)) is value or value < known:
                 best[state] = value
                 promise = rank + base + gain[row] + abs(index * step - centre[row])
-                heappush(heap, (promise, state, value, value[1] > 0, (x, path)))
+                heappush(heap, (promise, state, value, (x, path)))
     raise DeclinedError
 
 
