@@ -20,7 +20,8 @@ from advisor.live import saved
 from advisor.live.day_plan import DayPlan
 from advisor.live.guard.checks import guarded
 from advisor.live.in_force import AdviceInForce, Trigger
-from advisor.live.inputs.gateway import Gateway, topic_matches
+from advisor.live.inputs.filters import topic_matches
+from advisor.live.inputs.gateway import Gateway
 from advisor.live.inputs.signals import Inputs
 from advisor.live.readings import Reading, Setpoint
 from advisor.live.recollection import Recollection
@@ -73,7 +74,7 @@ class Advisor:
         self._is_steadied = is_steadied(self.plant, self.policy)
         for watch in self.inputs.units.values():
             watch.is_balanced, watch.commits = self.policy == "balanced", self._is_steadied
-        self._recollection = Recollection(self.plant, self.policy)
+        self.recollection = Recollection(self.plant, self.policy)
         self._in_force: AdviceInForce | None = None
         self._band: Band | None = None
         self._trusted_s = self._called_s = -math.inf
@@ -97,7 +98,7 @@ class Advisor:
         due = self.review(now_s)
         if isinstance(due, Question):
             advice = guarded(self.plant, due.request, self.dispatcher.decide(due.request))
-            self._take(due, AdviceInForce(self.plant, due.request, advice), now_s)
+            self.put_in_force(due, advice, now_s)
         assert self.decision is not None, "the first review decides or withdraws"
         return self.decision.advice
 
@@ -124,8 +125,7 @@ class Advisor:
         """A new decision, or None while the last one remains in force."""
         due = self.review(now_s)
         if isinstance(due, Question):
-            advice = self.dispatcher.decide(due.request)
-            return self._take(due, AdviceInForce(self.plant, due.request, advice), now_s)
+            return self.put_in_force(due, self.dispatcher.decide(due.request), now_s)
         return due
 
     def review(self, now_s: float) -> Question | Decision | None:
@@ -133,7 +133,7 @@ class Advisor:
         if doubt := self.inputs.doubt(now_s):
             return self.withdraw(*doubt)
         if self._in_force is None and now_s - self._trusted_s > _INSTRUCTION_OUTLASTS_S:
-            self._recollection.instruction = None
+            self.recollection.instruction = None
             self._hand_out_moves(now_s)
         self._trusted_s = now_s
         request = self._request(now_s)
@@ -159,10 +159,14 @@ class Advisor:
             return self.withdraw(Reason.STALE_INPUT, "the plant changed during the decision")
         return self._take(question, answer, now_s)
 
+    def put_in_force(self, question: Question, advice: Advice, now_s: float) -> Decision | None:
+        """`adopt`, for a caller who knows that the plant has not changed since the question."""
+        return self._take(question, AdviceInForce(self.plant, question.request, advice), now_s)
+
     def withdraw(self, code: Reason, reason: str) -> Decision | None:
         """Suspend advice until the next review finds no doubt. None if that is no news."""
         self._in_force = None
-        self._recollection.pause()
+        self.recollection.pause()
         old = self.decision.advice if self.decision else None
         # A head that stays out of range changes the wording with each sample, not the cause.
         same_cause = code is Reason.HEAD_OUT_OF_RANGE or (old and old.reason == reason)
@@ -179,18 +183,18 @@ class Advisor:
         self.gateway.take_over(old.gateway)
         self.restrictions.take_over(old.restrictions)
         self.day_plan.take_over(old.day_plan)
-        self._recollection.take_over(old._recollection)
+        self.recollection.take_over(old.recollection)
         if self.plant.unit_ids == old.plant.unit_ids:
             self.decision = old.decision
         self._hand_out_moves(now_s)
 
     def saved(self) -> dict[str, Any]:
         """Timers, modes, deratings, trips and the instruction, as a document for `restore`."""
-        return saved.save(self.inputs.units, self._recollection, self.to_wall_s)
+        return saved.save(self.inputs.units, self.recollection, self.to_wall_s)
 
     def restore(self, document: Mapping[str, Any], now_s: float) -> None:
         """A unit then found in the other state is taken to have switched just now."""
-        saved.restore(document, self.inputs.units, self._recollection, now_s, self.to_wall_s)
+        saved.restore(document, self.inputs.units, self.recollection, now_s, self.to_wall_s)
         self._trusted_s = now_s
         self._hand_out_moves(now_s)
 
@@ -202,14 +206,14 @@ class Advisor:
         if not (old and is_review and old.targets_mw == answer.targets_mw):
             for unit in answer.advice.units:
                 self.inputs.units[unit.id].advise(unit.target_mw, now_s)
-        had_instruction = self._recollection.instruction is not None
-        self._recollection.note(answer.advice, question.request.units, now_s)
+        had_instruction = self.recollection.instruction is not None
+        self.recollection.note(answer.advice, question.request.units, now_s)
         if had_instruction or answer.advice.instruction:
             self._hand_out_moves(now_s)
         return self._issue(question.trigger, question.request, answer.advice)
 
     def _hand_out_moves(self, now_s: float) -> None:
-        instruction = self._recollection.instruction
+        instruction = self.recollection.instruction
         moves = (
             {move.id: move for move in instruction.moves if not move.meanwhile}
             if instruction
@@ -228,7 +232,7 @@ class Advisor:
         assert setpoint is not None, "a missing setpoint is a doubt"
         assert head_m is not None, "a missing head is a doubt"
         band, states = self.plant.bands.at(head_m, self._band), self.states(now_s)
-        context = self._recollection.context(setpoint.mw, states, now_s, now_s + self.to_wall_s)
+        context = self.recollection.context(setpoint.mw, states, now_s, now_s + self.to_wall_s)
         request = Request(
             setpoint.mw,
             setpoint.m3s,

@@ -17,6 +17,7 @@ from advisor.live.readings import Height, Setpoint, Spill, Telemetry
 from advisor.planning.schedule import Schedule
 from advisor.plant.model import Plant
 from advisor.settings.plant_file import PolicyName
+from simulators.replay.regulation import Regulation
 from simulators.replay.timeline import Block, Modes, from_rest
 
 # A week or two of a log: after that the head has left the bands of the older ones.
@@ -75,6 +76,7 @@ class PolicyRun:
         self._commits = is_steadied(self._plant, self._live.policy)
         self._outputs_mw: list[float] = []
         self._modes: Modes = ()
+        self._regulation = Regulation(self._live)
 
     def follow(self, schedule: Schedule, began_unix_s: float) -> None:
         self._live.to_wall_s, self._live.day_plan.moves_at_once = began_unix_s, True
@@ -84,6 +86,7 @@ class PolicyRun:
         if block.start_mw is not None:
             self._outputs_mw = list(block.start_mw)
         self._modes, fixed_mw = block.modes, block.fixed_mw(self._plant)
+        self._regulation.end()
         fixed = [index for index, mode in enumerate(block.modes) if mode == "fixed"]
         settle_s = np.minimum(self._plant.file.inputs.settle_s, block.duration_s).tolist()
         columns = (block.at_s.tolist(), block.load_mw.tolist(), block.head_m.tolist())
@@ -117,12 +120,17 @@ class PolicyRun:
         try:
             for height in heights(self._plant, head_m):
                 live.take(height, at_s)
+            if advice := self._regulation.advise(load_mw, at_s):
+                self._outputs_mw = self._regulation.outputs_mw
+                return advice
             live.take(Setpoint(load_mw), at_s)
         except InputError as error:
             return suspended(Reason.BAD_INPUT, str(error), live.policy)
         self._report(at_s)
         if (decision := live.step(at_s)) is not None and decision.advice.units:
-            return self._carry_out(decision.advice, at_s)
+            advice = self._carry_out(decision.advice, at_s)
+            self._regulation.begin()
+            return advice
         assert live.decision is not None, "the first step always decides"
         return live.decision.advice
 

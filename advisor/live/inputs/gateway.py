@@ -20,8 +20,6 @@ from advisor.live.inputs.signals import SETPOINT, SPILL, Inputs
 from advisor.live.readings import Setpoint, Spill, check_reading
 from advisor.plant.model import Plant
 
-__all__ = ["Gateway", "Rejection", "topic_matches"]
-
 
 class Rejection(NamedTuple):
     fault: Fault
@@ -187,7 +185,7 @@ class Gateway:
             spill_m3s=self._inputs.spill_m3s,
             outdated_copies={topic: copy for topic, copy in copies.items() if copy is not None},
             unusable={s.name: str(s.fault) for s in self._optional() if s.state is State.BAD},
-            proved_scales=sorted(self._inputs._scales.proved),
+            proved_scales=sorted(self._inputs.scales.proved),
         ).model_dump(mode="json")
 
     def restore(self, document: Mapping[str, Any], now_s: float) -> None:
@@ -196,7 +194,7 @@ class Gateway:
         kept = {name for name in signals if self._mappings[name] == saved.mappings.get(name, 0)}
         for name in signals.keys() - kept:
             self._inputs.retract(name)
-        self._inputs._scales.prove(kept.intersection(saved.proved_scales))
+        self._inputs.scales.prove(kept.intersection(saved.proved_scales))
         mw, m3s, changed_s = saved.setpoint
         signals[SETPOINT].reading = None if mw is None and m3s is None else Setpoint(mw, m3s)
         if changed_s is not None:

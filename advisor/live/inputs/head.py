@@ -24,8 +24,7 @@ class HeadWatch:
 
     def __init__(self, plant: Plant, units: Iterable[UnitWatch]) -> None:
         settings = plant.file.inputs
-        levels = ("forebay", "tailwater") if settings.head_from == "levels" else ("head",)
-        self.signals = levels if plant.bands.head_matters else ()
+        self.signals = settings.head_signals if plant.bands.head_matters else ()
         self.doubt: str | None = None
         self._measured_m: float | None = None if self.signals else 0.0
         self._units, self._is_net = list(units), settings.head_from == "net" and bool(self.signals)
@@ -59,8 +58,9 @@ class HeadWatch:
         if len(self._heights_m) < len(self.signals):
             self._previous[name] = (None, now_s)
             return
-        upper_m, *lower_m = (self._heights_m[signal] for signal in self.signals)
-        self._measured_m = head_m = round(upper_m - sum(lower_m), 9)
+        heights_m = self._heights_m
+        head_m = reading.m if name == "head" else heights_m["forebay"] - heights_m["tailwater"]
+        self._measured_m = head_m = round(head_m, 9)
         believed_m = head_m if self._believed_m is None else self._believed_m
         if self.doubt is None:
             previous_m, previous_s = self._previous.get(name, (None, now_s))

@@ -32,7 +32,7 @@ class Inputs:
         self.spill_m3s = 0.0
         self.units = {unit.id: UnitWatch(unit, self._settings) for unit in plant.units}
         self.head = HeadWatch(plant, self.units.values())
-        self._scales = ScaleWatch(plant)
+        self.scales = ScaleWatch(plant)
         self.by_name = {name: Signal(name, rules) for name, rules in self._rules()}
         self._outputs = {unit_id: self.by_name[unit_signal(unit_id)] for unit_id in self.units}
         # The names of the signals that every plant of this shape must send.
@@ -121,7 +121,7 @@ class Inputs:
         else:
             kept = kept.difference(self.head.signals)
         self._setpoint, self.spill_m3s = old._setpoint, old.spill_m3s if SPILL in kept else 0.0
-        self._scales.take_over(old._scales, kept)
+        self.scales.take_over(old.scales, kept)
         for name, signal in self.by_name.items():
             if name in kept:
                 signal.take_over(old.by_name[name])
@@ -155,7 +155,7 @@ class Inputs:
             return Reason.HEAD_OUT_OF_RANGE, refusal
         if self.head.doubt:
             return Reason.HEAD_JUMP, self.head.doubt
-        if text := self._scales.doubt((signal.reading for signal in self.by_name.values()), now_s):
+        if text := self.scales.doubt((signal.reading for signal in self.by_name.values()), now_s):
             return Reason.BAD_INPUT, text
         return None
 
