@@ -10,8 +10,8 @@ from advisor.dispatch.costs.options import Options, make_options
 from advisor.dispatch.costs.position import Position, position_of
 from advisor.dispatch.costs.pricing import make_digits, make_pricing
 from advisor.dispatch.request import Request
-from advisor.dispatch.search.counts import Counts
 from advisor.dispatch.search.layout import Layout
+from advisor.dispatch.search.many.counts import Counts
 from advisor.dispatch.search.member import Member, Scales
 from advisor.dispatch.search.sharing import Sharing
 from advisor.dispatch.tables.cache import Cache

@@ -6,6 +6,7 @@ import statistics
 from functools import partial
 from unittest.mock import patch
 
+from advisor.dispatch.search.labels import DeclinedError
 from tests.benchmarks import growth
 from tests.benchmarks.decisions import closed_loop
 from tests.benchmarks.synthetic import GEHEYAN, TWENTY, TWENTY_WITH_RESERVE, UNLIKE_AND_FINE
@@ -28,31 +29,36 @@ def builds(plant):
         yield [growth.timed(lambda: growth.build(options))[0]]
 
 
-def median_decision(count):
-    return "median `no-crossing` decision", partial(decisions, "no-crossing", count)
+def median_decision(count, policy="no-crossing"):
+    return f"median `{policy}` decision", partial(decisions, policy, count)
+
+
+def refuses(*_):
+    raise DeclinedError
 
 
 BUILD = "table build", builds
 # The module, what switches it off, the plant, and what is timed.
 PATHS = [
     ("search/few_labels", ("search.sharing.walk", declines), "50 unlike", median_decision(60)),
+    ("search/one_left_out", ("search.sharing.trade", declines), GEHEYAN, median_decision(500)),
     (
-        "search/one_left_out",
-        ("search.sharing.trade", declines),
+        "search/nearby",
+        ("search.sharing.best_nearby", lambda *_: []),
         GEHEYAN,
-        median_decision(500),
+        median_decision(500, "balanced"),
     ),
     (
-        "search/identical_units",
-        ("search.sharing.best_first", declines),
+        "search/many/best_first",
+        ("search.many.choice.BestFirst", refuses),
         TWENTY,
         median_decision(100),
     ),
     (
-        "search/counts",
-        ("search.sharing.Sharing._best_by_counts", declines),
+        "search/many/narrowing",
+        ("search.many.choice.Narrowing", refuses),
         TWENTY_WITH_RESERVE,
-        median_decision(30),
+        median_decision(30, "balanced"),
     ),
     ("tables/repeated_units", ("tables.recurrence.MOST_BREAKPOINTS", 0), TWENTY, BUILD),
     (
@@ -62,12 +68,6 @@ PATHS = [
         BUILD,
     ),
     ("tables/screening", ("tables.linear_pieces._SCREEN_LOADS", math.inf), UNLIKE_AND_FINE, BUILD),
-    (
-        "tables/breakpoints",
-        ("tables.linear_pieces.spread_pieces", declines),
-        UNLIKE_AND_FINE,
-        BUILD,
-    ),
 ]
 
 

@@ -45,12 +45,12 @@ def identical_file(folder, count, step_mw, **plant):
     return geheyan_file(folder, {"ids": ids}, {"step_mw": step_mw, **plant}, policy=PRICES)
 
 
-def two_kinds_file(folder, count):
+def two_kinds_file(folder, count, **plant):
     rng, units = random.Random(2012), []
     for kind in "ab":
         unit = unlike_unit(rng, 0) | {"ids": [f"{kind}{n}" for n in range(1, count // 2 + 1)]}
         units.append({key: value for key, value in unit.items() if key != "id"})
-    return write_plant(folder, units, {"setpoint_tolerance_mw": 1.0}, policy=PRICES)
+    return write_plant(folder, units, {"setpoint_tolerance_mw": 1.0, **plant}, policy=PRICES)
 
 
 class Case(NamedTuple):

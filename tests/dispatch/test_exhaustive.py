@@ -133,8 +133,8 @@ def check_stages(case, advice):
 def second_pass(request, monkeypatch):
     """Small plants seldom need the array form of the second pass, so it is also forced."""
     if request.param == "arrays":
-        monkeypatch.setattr("advisor.dispatch.search.sharing.walk", lambda *_: None)
-        monkeypatch.setattr("advisor.dispatch.search.sharing.trade", lambda *_: None)
+        for name in ("walk", "trade", "best_nearby", "choose"):
+            monkeypatch.setattr(f"advisor.dispatch.search.sharing.{name}", lambda *_: [])
         monkeypatch.setattr("advisor.dispatch.search.general._FEW", 0)
 
 
@@ -164,6 +164,24 @@ def test_every_policy_equals_exhaustive_search(seed, rules, tmp_path):
                 check_stages(case, advice)
         spans = (range(exact(low), exact(high) + 1, case.step) for low, high in advice.reachable_mw)
         assert list(itertools.chain(*spans)) == sorted(load + case.fixed for load in case.by_load)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_small_priced_change_equals_exhaustive_search(seed, tmp_path):
+    """With no past and no room to keep, `balanced` is `priced`, but may take any complete tie."""
+    rng = random.Random(seed)
+    _, units, plant, prices = random_plant(rng, tmp_path, rules=seed % 2)
+    for own in (prices, *units):
+        own["move_m3s_per_mw"] = rng.choice((0.05, 0.25, 0.25, 1))
+    plant |= {"setpoint_tolerance_mw": 0, "reserve_mw": 0}
+    dispatcher = Dispatcher(load_plant(write_plant(tmp_path, units, plant, policy=prices)))
+    for _ in range(6):
+        case, arguments = random_state(rng, units, plant, prices, seed % 2)
+        present_mw = sum(max(mw, 0) for mw in arguments["current_mw"].values())
+        setpoint = max(round(present_mw + rng.uniform(-3, 3) * plant["step_mw"], 2), 0)
+        best = case.for_load(setpoint, "priced")[1]
+        for policy in ("priced", "balanced"):
+            assert targets_of(dispatcher.advise(setpoint, policy=policy, **arguments)) in best
 
 
 @pytest.mark.parametrize("seed", range(60))

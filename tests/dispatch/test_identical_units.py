@@ -9,27 +9,31 @@ from advisor import Dispatcher, load_plant
 from advisor.dispatch.request import Request, checked_states
 from advisor.dispatch.search import sharing
 from tests.benchmarks.synthetic import PRICES as GEHEYAN_PRICES
-from tests.benchmarks.synthetic import drive
+from tests.benchmarks.synthetic import drive, two_kinds_file
 from tests.dispatch.test_exhaustive import POLICIES, PRICES, random_state, random_unit, targets_of
 from tests.plants import geheyan, write_plant
 
 # Small plants take the ways of large ones only if they are made to.
+MANY = {"layout.FEW_UNITS": 0}
+NARROWED = MANY | {"layout._MOST_STEPS": 0}
 WAYS = {
     "few": {},
-    "many": {"layout.FEW_UNITS": 0},
-    "many, general": {"layout.FEW_UNITS": 0, "identical_units.MOST_LABELS": 0, "general._FEW": 0},
+    "many": MANY,
+    "narrowed": NARROWED,
+    "narrowed, as if large": NARROWED
+    | {"many.narrow_table._FEW_TARGETS": 0, "many.narrow_table._UNMERGED": 0, "general._FEW": 0},
 }
 
 
 @pytest.fixture
 def answers(monkeypatch):
-    """What each call of a pass for identical units returned."""
+    """What each call of a faster pass returned."""
     found = []
 
     def watched(search):
         return lambda *given: found.append(search(*given)) or found[-1]
 
-    for name in ("trade", "best_first"):
+    for name in ("trade", "best_nearby", "choose"):
         monkeypatch.setattr(sharing, name, watched(getattr(sharing, name)))
     return found
 
@@ -93,14 +97,15 @@ def test_identical_units_equal_exhaustive_search(seeds, answers, tmp_path, monke
     assert any(answers)
 
 
-def figures(advice):
+def figures(advice, step_mw):
     """All that the rule compares, and whether the reserve was an active constraint."""
-    half_step_mw = 0.05 if len(advice.units) < 10 else 0.5
     moves_mw = [abs(unit.target_mw - unit.current_mw) for unit in advice.units]
-    priority = sum(len(moves_mw) - n for n, unit in enumerate(advice.units) if not unit.target_mw)
+    priority = sum(
+        len(advice.units) - n for n, unit in enumerate(advice.units) if not unit.target_mw
+    )
     return (
         *(advice.total_mw, advice.flow_m3s, advice.crossings, advice.starts + advice.stops),
-        *(advice.movement_mw, advice.units_moved, sum(mw > half_step_mw + 1e-9 for mw in moves_mw)),
+        *(advice.movement_mw, advice.units_moved, sum(mw > step_mw / 2 + 1e-9 for mw in moves_mw)),
         *(priority, sum(bind.limit == "reserve" for bind in advice.binds)),
     )
 
@@ -108,13 +113,27 @@ def figures(advice):
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize(
     ("count", "step_mw", "reserve_mw", "decisions"),
-    [(5, 0.1, 0, 30), (12, 1, 0, 24), (10, 1, 400, 10)],
+    [(5, 0.1, 0, 30), (12, 1, 0, 24), (10, 1, 400, 10), (6, 1, 200, 10), (9, 0.2, 0, 10)],
 )
 def test_faster_passes_agree_with_the_general_one_in_a_closed_loop(
     count, step_mw, reserve_mw, decisions, policy, answers, tmp_path, monkeypatch
 ):
     ids, keys = [f"u{n}" for n in range(count)], {"step_mw": step_mw, "reserve_mw": reserve_mw}
     plant = geheyan(tmp_path, {"ids": ids}, keys, policy=GEHEYAN_PRICES)
+    check_against_general_pass(plant, policy, decisions, answers, monkeypatch)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("reserve_mw", [0, 500])
+def test_two_large_kinds_agree_with_the_general_pass(
+    reserve_mw, policy, answers, tmp_path, monkeypatch
+):
+    plant = load_plant(two_kinds_file(tmp_path, 16, step_mw=2, reserve_mw=reserve_mw))
+    check_against_general_pass(plant, policy, 12, answers, monkeypatch)
+
+
+def check_against_general_pass(plant, policy, decisions, answers, monkeypatch):
+    count = len(plant.units)
     dispatcher, rng, outputs_mw, cases = Dispatcher(plant), random.Random(count), {}, []
     for number, (load_mw, head_m, out) in enumerate(list(drive(plant, 3 * decisions))[::3]):
         read_mw = {i: mw + round(rng.gauss(0, 0.1), 3) for i, mw in outputs_mw.items()}
@@ -122,13 +141,13 @@ def test_faster_passes_agree_with_the_general_one_in_a_closed_loop(
         question = (load_mw, 110 if number % 2 else round(head_m), read_mw, policy, modes)
         cases.append((question, dispatcher.advise(*question)))
         outputs_mw = cases[-1][1].targets_mw
-    assert policy == "priced" or sum(map(bool, answers)) > decisions * 0.7
+    assert sum(map(bool, answers)) > decisions * (0.3 if count <= 8 else 0.9)
 
-    monkeypatch.setattr(sharing.Sharing, "_best_by_counts", lambda *_: None)
-    monkeypatch.setattr(sharing, "trade", lambda *_: None)
+    for name in ("trade", "best_nearby", "choose"):
+        monkeypatch.setattr(sharing, name, lambda *_: [])
     for question, advice in cases:
-        expected = figures(dispatcher.advise(*question))
-        assert figures(advice) == pytest.approx(expected, abs=2e-6), question
+        expected = figures(dispatcher.advise(*question), plant.step_mw)
+        assert figures(advice, plant.step_mw) == pytest.approx(expected, abs=2e-6), question
 
 
 @pytest.mark.parametrize("few_units", [0, 8])

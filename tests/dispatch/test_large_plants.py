@@ -87,14 +87,10 @@ class Bent:
         self.breakpoints = self.breakpoints[self.cost[self.breakpoints] < np.inf]
 
 
-@pytest.mark.parametrize("most", [-1, np.inf], ids=["windows", "breakpoints"])
 @pytest.mark.parametrize("shape", [Jagged, Bent])
 @pytest.mark.parametrize("seed", range(12))
-def test_screening_drops_nothing_that_matters(seed, shape, most, monkeypatch):
-    monkeypatch.setattr("advisor.dispatch.tables.breakpoints._MOST_WRITES", most)
-    monkeypatch.setattr("advisor.dispatch.tables.breakpoints._SHORT_GAP", 40)
-    for module in ("breakpoints", "screening"):
-        monkeypatch.setattr(f"advisor.dispatch.tables.{module}.BATCH", 37)
+def test_screening_drops_nothing_that_matters(seed, shape, monkeypatch):
+    monkeypatch.setattr("advisor.dispatch.tables.screening._BATCH", 37)
     monkeypatch.setattr("advisor.dispatch.tables.linear_pieces._SCREEN_LOADS", 0)
     monkeypatch.setattr("advisor.dispatch.tables.linear_pieces._STRETCH", 700)
     rng = random.Random(seed)

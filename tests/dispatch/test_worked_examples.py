@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from advisor import Dispatcher, load_plant
-from advisor.dispatch.search import general, sharing
-from advisor.dispatch.tables import breakpoints, linear_pieces, recurrence, repeated_units
+from advisor.dispatch.search import general, nearby, sharing
+from advisor.dispatch.search.many import net_costs, range_counts
+from advisor.dispatch.tables import linear_pieces, recurrence, repeated_units
 from advisor.dispatch.tables.screening import useful_cells
 from tests.plants import write_plant
 
@@ -50,15 +51,6 @@ def test_linear_pieces(monkeypatch):
     assert linear_pieces.by_pieces(ROW, PIECE, [1, 3])[5 + 1] == 7
 
 
-def test_breakpoints():
-    loads, useful = np.full(10, INF), np.ones((1, 7), dtype=bool)
-    assert breakpoints.spread_pieces(ROW, PIECE, np.array([[1, 3]]), useful, 1, loads)
-    assert loads[1:].tolist() == line(breakpoints, "the least")
-    assert (ROW + 2).tolist() == line(breakpoints, "row, with x = 1")
-    assert (ROW + 6).tolist() == line(breakpoints, "row, with x = 3")
-    assert (ROW[3] + PIECE[1:]).tolist() == line(breakpoints, "piece, with t = 3")
-
-
 def test_screening():
     cost = np.full(41, INF)
     cost[10:21], cost[30:41] = np.arange(10, 21) + 1, np.arange(30, 41) + 5
@@ -89,7 +81,48 @@ def test_one_left_out(tmp_path):
     assert (advice.movement_mw, advice.units_moved) == (10, 1)
 
 
-def test_identical_units(tmp_path, monkeypatch):
+def test_nearby(tmp_path, monkeypatch):
+    """Two units save 0.3 m³/s by going 3 MW apart, which costs just as much in movement."""
+    windows = []
+    monkeypatch.setattr(nearby, "bisect_left", lambda _, low: windows.append(low) or 0)
+    monkeypatch.setattr(
+        nearby, "bisect_right", lambda points, high: windows.append(high) or len(points)
+    )
+    units = [
+        {"id": "a", "points": [(100, 240, 240), (100, 260, 258)], "min_mw": 240, "max_mw": 260},
+        {"id": "b", "points": [(100, 247, 246.7), (100, 260, 259.7)], "min_mw": 247, "max_mw": 260},
+    ]
+    prices = {"move_m3s_per_mw": 0.05}
+    plant = load_plant(write_plant(tmp_path, units, {"step_mw": 1}, policy=prices))
+    Dispatcher(plant).advise(504, 100, {"a": 250, "b": 250}, "priced")
+    assert windows == pytest.approx([250 - 3, 250 + 7] * 2, abs=1e-3)
+
+
+def test_range_counts():
+    values = np.array([[[0.0, 0], [3, -4]]] * 2)
+    found = range_counts.by_bound([range(2)], [values], np.array([1.0, 9]))
+    shown = [
+        text.split()
+        for text in range_counts.__doc__.splitlines()
+        if text[4:5].isdigit() and text[:4].isspace()
+    ]
+    assert [(ranges.sum(), bound) for bound, ranges in found] == [
+        (int(row[0]), int(row[-1])) for row in shown
+    ]
+
+
+def test_narrowing(tmp_path):
+    dispatcher = three_units(tmp_path, list(enumerate(WATER.tolist()))[1:])
+    dispatcher.advise(7, 100, modes={"a": "must-run", "b": "must-run", "c": "fixed"})
+    found = dispatcher.workspace.sharing(dispatcher._last, "water-first")
+    net = net_costs.NetCosts(
+        [range(2)], found.members, dispatcher.workspace.pricings["water-first"]
+    )
+    assert net.best_slope(np.zeros(2, int), 7) == (2, 14 + 1 + 1, 0)
+    assert net.excess(np.zeros(2, int), 2, 0).tolist() == [[INF, 1, 1, 0, 0]] * 2
+
+
+def test_best_first(tmp_path, monkeypatch):
     monkeypatch.setattr("advisor.dispatch.search.layout.FEW_UNITS", 0)
     dispatcher = three_units(tmp_path, [(240, 250), (280, 290)])
     assert dispatcher.advise(790, 100, {"a": 250, "b": 260, "c": 270}).movement_mw == 10

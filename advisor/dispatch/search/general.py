@@ -52,7 +52,8 @@ class Layer:
     """One unit in one decision. Dispatches compare by `cost`, each of `later`, then `rank`.
 
     `steps` are the allowed targets. Layers with the same `identity` have the same `cost`, and the
-    bounds do not tell them apart.
+    bounds do not tell them apart. With `taken`, targets are only numbered, and that is what each
+    takes from a label's place in the bounds.
     """
 
     steps: Ints
@@ -85,7 +86,10 @@ class Found(NamedTuple):
 
 @dataclass
 class Search:
-    """Finds the best dispatch that costs at most `limit`, if there is one."""
+    """Finds the best dispatch that costs at most `limit`, if there is one.
+
+    Up to `unmerged` labels are carried on as they are.
+    """
 
     layers: Sequence[Layer]
     bounds: Sequence[Floats]

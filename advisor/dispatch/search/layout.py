@@ -7,12 +7,12 @@ from advisor.arrays import Floats
 from advisor.dispatch.costs.grid import Range
 from advisor.dispatch.costs.loads import reachable
 from advisor.dispatch.costs.options import Options
-from advisor.dispatch.search.counts import Counts, count_rows
-from advisor.dispatch.search.order import Order
+from advisor.dispatch.search.many.counts import Counts, count_rows
+from advisor.dispatch.search.many.order import Order
 from advisor.dispatch.search.subsets import Subsets
 from advisor.dispatch.tables.recurrence import Tables, least
 
-# Up to this many units, the pass of `one_left_out` is quicker than that of `identical_units`.
+# Up to this many units, the pass of `one_left_out` is quicker than those of `many`.
 FEW_UNITS = 8
 # `Counts` may have this many rows past one for each unit. A finer grid has too many ties for it.
 _MORE_ROWS, _MOST_STEPS = 40, 1000
@@ -80,7 +80,7 @@ class Layout:
         return self._least
 
     def least_at(self, load: int) -> float:
-        """One entry of the last row, from the rows that decisions read."""
+        """One entry of the last row."""
         if not self.has_few_kinds:
             return least(self.rows[-1], self.options[-1], load)
         row = self.least

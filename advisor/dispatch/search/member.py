@@ -10,6 +10,7 @@ from advisor.arrays import Floats, Ints
 from advisor.dispatch.costs.options import Options
 from advisor.dispatch.costs.pricing import Digits, Pricing, finite
 from advisor.dispatch.search.general import Layer
+from advisor.dispatch.search.labels import tolerance
 
 
 @dataclass(frozen=True)
@@ -101,3 +102,17 @@ class Member:
             layer.cost = self.with_movement(options.cost, pricing) if priced is None else priced
             layer.identity = None
         return layer
+
+
+def capacity(members: Sequence[Member], steps: Sequence[int]) -> int:
+    """The sum of the running units' maxima. Units past the end of `steps` are stopped."""
+    return sum([len(m.options.cost) - 1 for m, x in zip(members, steps, strict=False) if x])
+
+
+def best_of(dispatches: list[list[int]], members: Sequence[Member]) -> list[list[int]]:
+    """Of dispatches of equal cost, those with the least water and then the least rank."""
+    flows = [sum(map(Member.water_at, members, steps)) for steps in dispatches]
+    most = min(flows) + tolerance(min(flows))
+    tied = [steps for steps, flow in zip(dispatches, flows, strict=True) if flow <= most]
+    ranks = [sum(map(Member.rank_at, members, steps)) for steps in tied]
+    return [steps for steps, rank in zip(tied, ranks, strict=True) if rank == min(ranks)]

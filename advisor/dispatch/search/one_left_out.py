@@ -15,7 +15,7 @@ A label is one integer: its rank, with the targets so far as the lowest digits.
 
 from collections.abc import Sequence
 
-from advisor.dispatch.search.labels import SAME_M3S, tolerance
+from advisor.dispatch.search.labels import SAME_M3S, DeclinedError, tolerance
 from advisor.dispatch.search.layout import Layout
 from advisor.dispatch.search.member import Member
 from advisor.dispatch.search.subsets import Row, Subsets
@@ -32,10 +32,6 @@ _Labels = dict[int, int]
 _Target = tuple[int, int, float]
 
 
-class _GiveUpError(Exception):
-    """Too many ties, or costs that differ by more than rounding and less than the tolerance."""
-
-
 def trade(members: Sequence[Member], layout: Layout, load: int) -> list[int] | None:
     """The best dispatch, or None if this pass does not suit. Equal costs must mean equal water."""
     least = layout.least[load + 1]
@@ -48,7 +44,7 @@ def trade(members: Sequence[Member], layout: Layout, load: int) -> list[int] | N
             if row[load + 1] <= least + SAME_M3S:
                 steps = _best(members, running, load, equal, members[0].scales.digits.start_stop)
         steps = steps or _best(members, layout.available, load, equal, _ANY_RANK)
-    except _GiveUpError:
+    except DeclinedError:
         return None
     return steps
 
@@ -87,26 +83,21 @@ def _targets(
     if len(rows.places) == 1:
         return [[]]
     targets, shift, index = [], len(members) * _BITS, load + 1
-    for places, options, row, few in rows.kinds:
+    for places, options, row in rows.kinds:
         cost, others = options.cost_of, row.data
         low, high = load + 2 - len(others), index if index < len(cost) else len(cost)
-        if few:
-            shared = [x for x, c in few if low < x < high and c + others[index - x] <= most]
-        else:
-            totals = row.take(index - options.breakpoints, mode="clip")
-            totals += options.breakpoint_costs
-            shared = options.breakpoints[totals <= most].tolist()
+        totals = row.take(index - options.breakpoints, mode="clip")
+        totals += options.breakpoint_costs
+        shared = options.breakpoints[totals <= most].tolist()
         if len(shared) > MOST_TARGETS:
-            raise _GiveUpError
+            raise DeclinedError
         for place in places:
-            member, steps, own, at = members[place], shared, [], place * _BITS
+            member, steps, at = members[place], shared, place * _BITS
             for x in member.beside():
                 if low < x < high and cost[x] + others[index - x] <= most and x not in steps:
                     steps = [*steps, x]
-            rank_of = member.options.rank_of
-            for x in steps:
-                if rank_of[x] < below:
-                    own.append((member.rank_at(x) << shift | x << at, x, cost[x]))
+            rank_of, rank_at = member.options.rank_of, member.rank_at
+            own = [(rank_at(x) << shift | x << at, x, cost[x]) for x in steps if rank_of[x] < below]
             own.sort()
             targets.append(own)
     return targets
@@ -117,7 +108,7 @@ def _extend(
 ) -> _Labels:
     """One more unit takes each target that keeps a label optimal and under the limit."""
     if len(labels) > MOST_LABELS:
-        raise _GiveUpError
+        raise DeclinedError
     extended: _Labels = {}
     size = len(after)
     for index, label in labels.items():
@@ -128,7 +119,7 @@ def _extend(
             left = index - x
             if 0 < left < size and (slack := cost + after[left] - least) <= equal:
                 if abs(slack) > SAME_M3S:
-                    raise _GiveUpError
+                    raise DeclinedError
                 if left not in extended or label + digits < extended[left]:
                     extended[left] = label + digits
     return extended

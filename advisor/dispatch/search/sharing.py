@@ -1,15 +1,20 @@
 """The rule: the best dispatch of a load under one policy, from where the units are.
 
-`general` can make every decision, and is the pass to read first. At most one faster pass is tried
-before it, and answers or declines: `one_left_out` for a few identical units, `identical_units` for
-many, and `few_labels` for unlike ones or priced movement.
+`general` can make every decision, and is the pass to read first. A faster one may be tried before
+it, and answers or declines:
+
+    many identical units, or fewer with an active reserve    many/
+    a few units, with a price on movement                    nearby, then few_labels
+    a few identical units                                    one_left_out
+    unlike units                                             few_labels
+
+Where dispatches tie completely, each pass makes its own fixed choice. A released policy must keep
+the first release's on a small plant, and so keeps to that release's passes there.
 """
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -18,11 +23,9 @@ from advisor.dispatch.costs.options import Options
 from advisor.dispatch.costs.pricing import EQUAL_M3S, Pricing
 from advisor.dispatch.search.few_labels import walk
 from advisor.dispatch.search.general import Found, Layer, OverworkError, Search
-from advisor.dispatch.search.identical_units import BestFirst
-from advisor.dispatch.search.labels import DeclinedError
 from advisor.dispatch.search.layout import FEW_UNITS, Layout
-from advisor.dispatch.search.member import Member
-from advisor.dispatch.search.narrowing import Narrowing
+from advisor.dispatch.search.many.choice import choose
+from advisor.dispatch.search.member import Member, capacity
 from advisor.dispatch.search.nearby import best_nearby
 from advisor.dispatch.search.one_left_out import trade
 from advisor.dispatch.search.reserve import Capacity, Reserve
@@ -69,26 +72,27 @@ class Sharing:
         last = np.asarray(self.layout.least)
         return int((last <= max(cost, last.min()) + EQUAL_M3S).nonzero()[0][-1]) - 1
 
-    def capacity(self, steps: Sequence[int]) -> int:
-        return sum([len(unit.cost) - 1 for unit, x in zip(self.options, steps, strict=True) if x])
-
     def best(self, load: int, reserve: int = 0) -> list[int]:
         """The best dispatch that keeps the reserve, or as much of it as the load leaves."""
-        needed = load + reserve if reserve else 0
-        if self.layout.are_many and (steps := self._best_in_order(load, needed)):
-            return steps
+        layout, needed = self.layout, load + reserve if reserve else 0
+        if layout.are_many and (counted := self._best_by_counts(load, needed)):
+            return counted
         steps = self._best_of_few(load) or self._best_by_table(load)
-        if not needed or self.capacity(steps) >= needed:
+        if not needed or capacity(self.members, steps) >= needed:
             return steps
         self.reserve_binds = True
-        keeps_ties = self._pricing.keeps_released_ties and len(self.members) <= _FEW_FOR_RESERVE
-        if (
-            self.layout.has_few_kinds
-            and not keeps_ties
-            and (counted := self._best_in_order(load, needed))
-        ):
-            return counted
-        return self._best_with_reserve(load, needed, steps)
+        is_small = self._pricing.keeps_released_ties and len(self.members) <= _FEW_FOR_RESERVE
+        counts = layout.has_few_kinds and not layout.are_many and not is_small
+        counted = self._best_by_counts(load, needed) if counts else None
+        return counted or self._best_with_reserve(load, needed, steps)
+
+    def _best_by_counts(self, load: int, needed: int) -> list[int] | None:
+        layout, pricing = self.layout, self._pricing
+        counts = layout.counts if layout.is_counted and not pricing.is_priced else None
+        if choice := choose(layout.order, counts, self.members, pricing, load, needed):
+            self.reserve_binds |= choice.reserve_binds
+            return choice.steps
+        return None
 
     def _best_of_few(self, load: int) -> list[int] | None:
         layout, pricing = self.layout, self._pricing
@@ -98,46 +102,9 @@ class Sharing:
         has_price = pricing.least_move_price > 0 and pricing.most_move_price < math.inf
         if has_price and len(self.members) <= FEW_UNITS:
             tied = best_nearby(self.members, layout.least, pricing, load)
-            # Which of several a released policy takes is for the passes of the first release.
             if len(tied) == 1 or (tied and not pricing.keeps_released_ties):
                 return min(tied)
         return None
-
-    def _best_in_order(self, load: int, needed: int) -> list[int] | None:
-        order, pricing = self.layout.order, self._pricing
-        if pricing.most_move_price == math.inf:
-            return None
-        with suppress(DeclinedError):
-            places = order.places(self.members)
-            members = [self.members[place] for place in places]
-            if self.layout.is_counted and not pricing.is_priced:
-                with suppress(DeclinedError):
-                    return self._by_counts(
-                        BestFirst(self.layout.counts, members, load), places, needed
-                    )
-            return self._by_counts(Narrowing(order.kinds, members, pricing, load), places, needed)
-        return None
-
-    def _by_counts(
-        self, search: BestFirst | Narrowing, places: list[int], needed: int
-    ) -> list[int]:
-        """For identical units, a reserve only rules out the counts with too few running units."""
-
-        def best(cases: Sequence[Any]) -> list[int]:
-            steps = [0] * len(self.members)
-            for place, x in zip(places, search.best(cases), strict=False):
-                steps[place] = x
-            return steps
-
-        if not (needed and self.reserve_binds):
-            cases = search.cheapest(0)
-            may_suffice = any(case.capacity >= needed for case in cases)
-            if may_suffice:
-                steps = best(cases)
-                if not needed or self.capacity(steps) >= needed:
-                    return steps
-        self.reserve_binds = True
-        return best(search.cheapest(needed))
 
     def _best_by_table(self, load: int) -> list[int]:
         if self._pricing.most_move_price == math.inf:
@@ -218,7 +185,7 @@ class Sharing:
         capacities = [Capacity(options) for options in self.options]
         rows = self._store.rows(capacities[:-1])
         needed = min(needed, round(-recurrence.least(rows[-1], capacities[-1], load)))
-        if self.capacity(free) >= needed:
+        if capacity(self.members, free) >= needed:
             return free
         layers, bounds = self._layers(), self._exact_rows()
         free_cost = sum(layer.cost.item(x) for layer, x in zip(layers, free, strict=True))

@@ -8,19 +8,14 @@ from advisor.dispatch.costs.options import Options
 from advisor.dispatch.tables.recurrence import Tables
 
 Row = Sequence[float]
-_FEW_BREAKPOINTS = 80
 
 
 class Kind(NamedTuple):
-    """Units with the same costs. `others` is the row of all the units less one of these.
-
-    `few` has each breakpoint with its cost, unless there are so many that arrays are quicker.
-    """
+    """Units with the same costs. `others` is the row of all the units less one of these."""
 
     places: list[int]
     options: Options
     others: Floats
-    few: list[tuple[int, float]]
 
 
 class Subsets:
@@ -40,14 +35,8 @@ class Subsets:
             if k == 0 or unit.digest != units[k - 1].digest:
                 is_last = unit.digest == units[-1].digest
                 others = first[-2] if is_last else store.rows(units[:k] + units[k + 1 :])[-1]
-                self.kinds.append(Kind([], unit, others, _few_breakpoints(unit)))
+                self.kinds.append(Kind([], unit, others))
                 rows: list[Row] = [store.rows([*units[:j], unit])[-1].data for j in range(k)]
                 rows += self.first[k + 1 :]
             self.kinds[-1].places.append(places[k])
             self.with_first.append(rows)
-
-
-def _few_breakpoints(unit: Options) -> list[tuple[int, float]]:
-    if len(unit.breakpoints) > _FEW_BREAKPOINTS:
-        return []
-    return list(zip(unit.breakpoints.tolist(), unit.breakpoint_costs.tolist(), strict=True))

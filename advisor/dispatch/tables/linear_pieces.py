@@ -11,7 +11,7 @@ Example. A piece costs 2·x for x from 1 to 3. The row, and the row less 2·t, a
 
 Load 5 leaves t from 2 to 4. The least in that window is -3, so it costs 2·5 - 3 = 7.
 
-On a long row, `screening` saves most of the passes, and `breakpoints` may save the windows.
+On a long row, `screening` saves most of the passes.
 """
 
 from itertools import pairwise
@@ -20,7 +20,6 @@ from typing import NamedTuple
 import numpy as np
 
 from advisor.arrays import Floats
-from advisor.dispatch.tables.breakpoints import spread_pieces
 from advisor.dispatch.tables.screening import useful_cells
 
 _SHORT_PIECE = 4
@@ -29,7 +28,7 @@ _MOST_POINTS = 64
 _SCREEN_LOADS, _SCREEN_TARGETS = 8000, 800
 _CELLS_PER_UNIT = 48
 # Passes over this many loads stay in the processor's cache.
-_STRETCH = 12_000
+_STRETCH = 30_000
 
 
 class _Part(NamedTuple):
@@ -69,9 +68,6 @@ def _screened(before: Floats, cost: Floats, parts: list[_Part], spreader: "_Spre
     useful = np.zeros((len(parts), len(cells)), dtype=np.bool_)
     useful[:, :count] = useful_cells(cells[:count], cost, [part[:2] for part in parts])
     after = np.full(cells.size + len(cost) + 1, np.inf)
-    pieces = np.array([part[:2] for part in parts if part.linear])
-    if len(pieces) and spread_pieces(before, cost, pieces, useful[: len(pieces)], width, after[1:]):
-        parts, useful = parts[len(pieces) :], useful[len(pieces) :]
     needed = useful.copy()
     for shift in range(1, trail + 1):
         needed[:, shift:] |= useful[:, :-shift]

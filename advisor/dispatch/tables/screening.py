@@ -24,7 +24,7 @@ from advisor.arrays import Flags, Floats, Ints
 # A finite stand-in for "cannot be made", which no sum of real costs comes near.
 _NEVER = 1e30
 # Loads to work on at once. Longer arrays take fresh pages, which cost more than the arithmetic.
-BATCH = 24_000
+_BATCH = 24_000
 
 
 def useful_cells(cells: Floats, cost: Floats, parts: Sequence[tuple[int, int]]) -> Flags:
@@ -66,7 +66,7 @@ def _envelopes(cells: Floats) -> tuple[Floats, Floats]:
     ends = np.minimum(np.append(cells[:, 0], _NEVER), _NEVER)
     chords, shares = np.stack([ends[:-1], np.diff(ends)])[:, :, None], np.arange(width) / width
     under, over = np.zeros((2, count + 2))
-    batch = BATCH // width + 1
+    batch = _BATCH // width + 1
     starts = np.arange(batch) * width
     for first in range(0, count, batch):
         gaps = np.minimum(cells[first : first + batch], _NEVER)

@@ -17,10 +17,10 @@ from collections.abc import Sequence
 from heapq import heappop, heappush
 from typing import Any, NamedTuple
 
-from advisor.dispatch.search.counts import Counts
 from advisor.dispatch.search.labels import SAME_M3S, DeclinedError, tolerance
+from advisor.dispatch.search.many.counts import Counts
+from advisor.dispatch.search.many.prospects import Prospects
 from advisor.dispatch.search.member import Member
-from advisor.dispatch.search.prospects import Prospects
 
 # Past this many labels made for each unit, the general pass is quicker.
 MOST_LABELS = 32
@@ -44,14 +44,12 @@ class BestFirst:
         self._counts, self._members, self._load = counts, members, load
 
     def cheapest(self, capacity: int) -> list[Row]:
-        """The rows of least cost that have a capacity, or else the most that any has."""
         costs, capacities = self._counts.costs(self._load, capacity), self._counts.capacities
         most = min(costs.values())
         most += tolerance(most)
         return [Row(row, cost, capacities[row]) for row, cost in costs.items() if cost <= most]
 
     def best(self, cases: Sequence[Row]) -> list[int]:
-        """The best targets in some rows. Units past the end of the list stay stopped."""
         counts, members, (rows, costs, _) = self._counts, self._members, zip(*cases, strict=True)
         least = min(costs)
         if max(costs) > least + SAME_M3S or not members[0].scales.is_even:

@@ -13,11 +13,11 @@ import numpy as np
 from advisor.arrays import Floats, Ints
 from advisor.dispatch.costs.options import Options
 from advisor.dispatch.costs.pricing import Pricing
+from advisor.dispatch.search.many.range_counts import HUGE
 from advisor.dispatch.search.member import Member
-from advisor.dispatch.search.range_counts import HUGE
 
 # The λ's by which counts are ranked, as shares of the way through the curves' usual slopes.
-_SHARES = np.array([-4, -1, -0.4, *np.linspace(-0.1, 1.1, 25), 1.4, 2, 5])
+_SHARES: Floats = np.array([-4, -1, -0.4, *np.linspace(-0.1, 1.1, 25), 1.4, 2, 5])
 
 
 class _Kind(NamedTuple):
@@ -32,6 +32,7 @@ class NetCosts:
     """`cost[unit, x]` has movement in it, and `bends[unit, x]` marks its breakpoints."""
 
     def __init__(self, kinds: Sequence[range], members: Sequence[Member], pricing: Pricing) -> None:
+        self.kinds = kinds
         self._members, self._units, scales = members, np.arange(len(members)), members[0].scales
         self._kinds = [
             _Kind(slice(ks.start, ks.stop), first.options, price * scales.step_mw)
@@ -87,8 +88,8 @@ class NetCosts:
                 for a, b in pairwise(sorted({low + (high - low) * n // 3 for n in range(4)})):
                     slope = (options.water_of[b] - options.water_of[a]) / (b - a)
                     slopes += [slope - move, slope + move]
-        low, high = min(slopes, default=0.0), max(slopes, default=0.0)
-        return low + _SHARES * (high - low)
+        least, most = min(slopes, default=0.0), max(slopes, default=0.0)
+        return least + _SHARES * (most - least)
 
     def _least(self, kind: _Kind, low: int, high: int, slopes: Floats) -> Floats:
         """least[unit, λ] in one range.
@@ -98,12 +99,12 @@ class NetCosts:
         """
         units, options, move = kind
         if low == high:
-            return self.cost[units, low, None] - low * slopes
+            return np.asarray(self.cost[units, low, None] - low * slopes)
         first, last = options.breakpoints.searchsorted((low, high)).tolist()
         x = options.breakpoints[first : last + 1]
         net = (options.water[x] - options.water[low])[:, None] - x[:, None] * slopes
         if not move:
-            return self._unmoved[units, low, None] + net.min(axis=0)
+            return np.asarray(self._unmoved[units, low, None] + net.min(axis=0))
         moved, present = (x * move)[:, None], self._present[units]
         below, above = np.full((2, len(x) + 1, len(slopes)), np.inf)
         np.minimum.accumulate(net - moved, out=below[1:])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from advisor.dispatch.costs.options import Options
-from advisor.dispatch.search.counts import Counts
+from advisor.dispatch.search.many.counts import Counts
 from advisor.dispatch.search.member import Member
 from advisor.dispatch.tables.recurrence import totals
 from advisor.plant.size import MAX_UNIT_STEPS

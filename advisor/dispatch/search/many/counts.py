@@ -22,8 +22,8 @@ import numpy as np
 
 from advisor.arrays import Floats
 from advisor.dispatch.costs.options import Options
+from advisor.dispatch.search.many.order import Order
 from advisor.dispatch.search.member import Member
-from advisor.dispatch.search.order import Order
 from advisor.dispatch.tables.recurrence import Tables
 
 
