@@ -1,5 +1,6 @@
 """Identical units: against exhaustive search, and at full size against the general pass."""
 
+import itertools
 import random
 from dataclasses import replace
 
@@ -148,6 +149,41 @@ def check_against_general_pass(plant, policy, decisions, answers, monkeypatch):
     for question, advice in cases:
         expected = figures(dispatcher.advise(*question), plant.step_mw)
         assert figures(advice, plant.step_mw) == pytest.approx(expected, abs=2e-6), question
+
+
+def check_many_small_units(seed, folder, monkeypatch):
+    """Too many for exhaustive search, with several zones, equal outputs and every restriction."""
+    rng = random.Random(seed)
+    kinds = [random_unit(rng, 1, 20, rules=False) for _ in range(rng.randint(1, 3))]
+    units = [{**rng.choice(kinds), "id": f"g{n}"} for n in range(rng.randint(9, 16))]
+    keys = {"step_mw": 1, "stopped_below_mw": 0.4, "reserve_mw": rng.choice((0, 10, 30))}
+    prices = {key: rng.choice(values[:-1]) for key, values in PRICES.items()}
+    plant = load_plant(write_plant(folder, units, keys, policy=prices))
+    shares = [rng.choice((0, 1, rng.random())) for _ in range(4)]
+    outputs_mw = {
+        unit["id"]: round(unit["max_mw"] * rng.choice(shares)) + rng.choice((0, 0, 0.5, -0.03))
+        for unit in units
+    }
+    pairs = zip(checked_states(plant, outputs_mw), random_restrictions(rng, units), strict=True)
+    states, dispatcher = tuple(replace(state, **own) for state, own in pairs), Dispatcher(plant)
+    loads_mw = [round(rng.uniform(0, plant.rating_mw)), abs(round(sum(outputs_mw.values())) - 3)]
+    for load_mw, policy in itertools.product(loads_mw, POLICIES):
+        request = Request(load_mw, None, 100, plant.bands.at(100), policy, states)
+        found = figures(dispatcher.decide(request), 1)
+        with monkeypatch.context() as patch:
+            patch.setattr(sharing, "choose", lambda *_: None)
+            expected = figures(dispatcher.decide(request), 1)
+        assert found == pytest.approx(expected, abs=2e-6), (load_mw, policy)
+
+
+# In 325, a unit is best left at an output that is no breakpoint of an identical one.
+@pytest.mark.parametrize(
+    "seeds", [range(first, first + 10) for first in range(300, 360, 10)], ids=str
+)
+def test_many_small_units_agree_with_the_general_pass(seeds, answers, tmp_path, monkeypatch):
+    for seed in seeds:
+        check_many_small_units(seed, tmp_path, monkeypatch)
+    assert sum(map(bool, answers)) > 50
 
 
 @pytest.mark.parametrize("few_units", [0, 8])

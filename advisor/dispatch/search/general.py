@@ -100,7 +100,7 @@ class Search:
 
     def run(self, load: int) -> Found | None:
         self._equal = tolerance(self.limit)
-        self._useful: dict[bytes, Ints] = {}
+        self._useful: dict[bytes, Flags] = {}
         zero, nothing = np.zeros(1, dtype=np.int64), np.zeros(1)
         later = [nothing] * len(self.layers[0].later)
         carried = None if self.constraint is None else zero + self.constraint.start
@@ -147,8 +147,8 @@ class Search:
             return self._constrained(k, labels, parent, x[parent])
         anywhere, breakpoints = layer.steps, layer.breakpoints
         if layer.identity in self._useful:
-            anywhere = self._useful[layer.identity]
-            breakpoints = anywhere[layer.is_breakpoint[anywhere]]
+            # A unit's own output is a breakpoint that the identical one may not have tried.
+            anywhere = (self._useful[layer.identity] | layer.is_breakpoint).nonzero()[0]
         found, index, between = [], labels.remaining + 1, labels.between.nonzero()[0]
         others = (~labels.between).nonzero()[0]
         for members, steps in ((between, breakpoints), (others, anywhere)):
@@ -169,7 +169,7 @@ class Search:
         parent, x = found[0] if len(found) == 1 else np.concatenate([_NO_EDGES, *found], axis=1)
         if k > 1 and layer.identity is not None and layer.identity not in self._useful:
             # Identical units can swap targets, so a target of no use to one is of no use to any.
-            self._useful[layer.identity] = np.bincount(x).nonzero()[0]
+            self._useful[layer.identity] = np.bincount(x, minlength=len(layer.cost)) > 0
         return parent, x
 
     def _constrained(self, k: int, labels: Labels, parent: Ints, x: Ints) -> tuple[Ints, Ints]:
