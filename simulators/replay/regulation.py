@@ -31,8 +31,7 @@ class Regulation:
         plant, self._most_mw = live.plant, setpoint_span_mw(live.plant)[1]
         self._is_steadied = is_steadied(plant, live.policy)
         # Such a head depends on the outputs, and such a unit's state on the time alone.
-        has_own_head = plant.tailwater is not None or plant.file.inputs.head_from == "net"
-        self._suits = not has_own_head and not any(unit.overload_s for unit in plant.units)
+        self._suits = plant.tailwater is None and not any(unit.overload_s for unit in plant.units)
         self.outputs_mw: list[float] = []
         self._modes: list[Mode] = []
         self._request: Request | None = None

@@ -22,6 +22,8 @@ from simulators.replay.timeline import Block, Modes, from_rest
 
 # A week or two of a log: after that the head has left the bands of the older ones.
 _MOST_ANSWERS = 20_000
+# The losses change little with the head, so each round leaves a small share of the error.
+_NET_HEAD_ROUNDS = 6
 
 
 @dataclass(frozen=True)
@@ -58,13 +60,20 @@ class Run(Protocol):
     def advance(self, block: Block) -> Course: ...
 
 
-def heights(plant: Plant, head_m: float) -> list[Height]:
-    """A head, as the signals that this plant listens for."""
+def heights(plant: Plant, head_m: float, outputs_mw: Sequence[float] = ()) -> list[Height]:
+    """A gross head, as the signals that this plant listens for.
+
+    Given the outputs, a plant that listens for a net head gets what their losses leave.
+    """
     if not plant.bands.head_matters:
         return []
     if plant.file.inputs.head_from == "levels":
         return [Height("tailwater", 0.0), Height("forebay", head_m)]
-    return [Height("head", head_m)]
+    sent_m = head_m
+    if outputs_mw and plant.file.inputs.head_from == "net":
+        for _ in range(_NET_HEAD_ROUNDS):
+            sent_m += head_m - float(plant.gross_head_m(outputs_mw, sent_m))
+    return [Height("head", sent_m)]
 
 
 class PolicyRun:
@@ -73,6 +82,8 @@ class PolicyRun:
     def __init__(self, dispatcher: Dispatcher, policy: str | None) -> None:
         self._plant = dispatcher.plant
         self._live = Advisor(dispatcher, policy)
+        # A log's heads are gross. A net one would jump with units that move at once.
+        self._live.inputs.head.is_net = False
         self._commits = is_steadied(self._plant, self._live.policy)
         self._outputs_mw: list[float] = []
         self._modes: Modes = ()

@@ -114,8 +114,9 @@ class VirtualPlant:
                 return
 
     def _report(self) -> None:
-        for height in heights(self._plant, self._head_m):
+        outputs_mw = self._outputs_mw.tolist()
+        for height in heights(self._plant, self._head_m, outputs_mw):
             self._wire.send(height.signal, {"m": height.m})
-        for unit_id, mw in zip(self._plant.unit_ids, self._outputs_mw.tolist(), strict=True):
+        for unit_id, mw in zip(self._plant.unit_ids, outputs_mw, strict=True):
             mode = {"mode": self._modes[unit_id]} if unit_id in self._modes else {}
             self._wire.send(f"units/{unit_id}/telemetry", {"mw": round(mw, 6), **mode})

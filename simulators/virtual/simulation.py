@@ -80,8 +80,8 @@ class Simulation(Generic[A]):
     def tick(self) -> Advice:
         advisor, station, now_s = self.advisor, self.station, self.now_s
         setpoint_mw = self._wander.setpoint_mw(self.load(self.elapsed_s), self._tick_s)
-        readings: list[Reading] = [*heights(advisor.plant, station.head_m), *station.telemetry()]
-        readings.append(Setpoint(setpoint_mw))
+        head = heights(advisor.plant, station.head_m, station.outputs_mw)
+        readings: list[Reading] = [*head, *station.telemetry(), Setpoint(setpoint_mw)]
         for reading in readings:
             advisor.take(reading, now_s)
         advice = advisor.advise(now_s)

@@ -12,6 +12,15 @@ from simulators.cli import main
 REAL_LOG = bundled("log-2006-03-23.csv")
 # Flow is 10 + power, so totals can be checked by eye.
 STRAIGHT = {"polynomial": [10, 1], "min_mw": 10, "max_mw": 100}
+# The curves end at a net head of 101 m, so a gross head of 103 m is on them only with the losses.
+WITH_LOSSES = {
+    "ids": ["a", "b"],
+    "points": [(m, mw, (10 + mw) * (2 - m / 100)) for m in (90, 101) for mw in (10, 100)],
+    "min_mw": 10,
+    "max_mw": 100,
+    "head_loss_m": 3,
+    "head_loss_s2_per_m5": 1e-4,
+}
 
 
 def write_log(folder, header, rows, minutes=None):

@@ -1,7 +1,8 @@
 import threading
 
+from tests.plants import write_plant
 from tests.servers import PlantClient, RunningDaemon, free_port
-from tests.simulators.replays import REAL_LOG, replay_steps, sim, targets, write_log
+from tests.simulators.replays import REAL_LOG, WITH_LOSSES, replay_steps, sim, targets, write_log
 
 
 def test_advice_is_the_same_offline_and_live(tmp_path, mosquitto):
@@ -17,6 +18,14 @@ def test_advice_is_the_same_offline_and_live(tmp_path, mosquitto):
         (targets(step), step["status"]) for step in offline_steps
     ]
     assert live["advised"] == offline["advised"]
+
+
+def test_daemon_that_listens_for_a_net_head_is_sent_one(tmp_path, mosquitto):
+    plant = write_plant(tmp_path, [WITH_LOSSES], inputs={"head_from": "net"})
+    log = write_log(tmp_path, "load_mw,head_m", [(80, 103), (150, 103), (150, 103)])
+    with RunningDaemon(tmp_path, plant, mosquitto.url):
+        _, steps = replay_steps(tmp_path, plant, log, "--broker", mosquitto.url, "--speed", 200)
+    assert [sum(targets(step, "ab")) for step in steps] == [80, 150, 150]
 
 
 def test_units_ramp_through_the_zone_to_their_advice(tmp_path, mosquitto):

@@ -11,7 +11,15 @@ from advisor import Advisor, load_plant
 from advisor.settings.plant_file import POLICIES
 from simulators.replay import workers
 from tests.plants import geheyan_file, write_plant
-from tests.simulators.replays import STRAIGHT, replay_steps, sim, sim_json, targets, write_log
+from tests.simulators.replays import (
+    STRAIGHT,
+    WITH_LOSSES,
+    replay_steps,
+    sim,
+    sim_json,
+    targets,
+    write_log,
+)
 
 BEGAN_S = datetime(2026, 1, 20, tzinfo=UTC).timestamp()
 SLOW = {"start_s": 300, "ramp_mw_per_min": 45}
@@ -163,3 +171,14 @@ def test_smaller_discharge_gains_head_from_the_tailwater(tmp_path):
     # Q = 50 (1 - 0.01 × 0.05 (60 - Q))
     advised = sim_json("replay", plant, log, "--no-compare")["advised"]
     assert advised["water_m3"] == pytest.approx(60 * 48.5 / 0.975, rel=1e-4)
+
+
+@pytest.mark.parametrize("options", [["--no-compare"], ["--slow-plant"]])
+def test_logs_gross_head_is_not_taken_for_the_daemons_net_signal(tmp_path, options):
+    log, results = write_log(tmp_path, "load_mw,head_m", [(80, 103)] * 3 + [(150, 103)] * 5), []
+    for head_from in ("head", "net"):
+        plant = write_plant(tmp_path, [WITH_LOSSES], inputs={"head_from": head_from})
+        results.append(replay_steps(tmp_path, plant, log, *options))
+    (gross, _), (net, steps) = results
+    assert {step["status"] for step in steps} == {"ok"}
+    assert net["advised"] == pytest.approx(gross["advised"])

@@ -27,7 +27,7 @@ class HeadWatch:
         self.signals = settings.head_signals if plant.bands.head_matters else ()
         self.doubt: str | None = None
         self._measured_m: float | None = None if self.signals else 0.0
-        self._units, self._is_net = list(units), settings.head_from == "net" and bool(self.signals)
+        self._units, self.is_net = list(units), settings.head_from == "net" and bool(self.signals)
         self._gross_head_m = lru_cache(maxsize=1)(plant.gross_head_m)
         self._jump_m = settings.head_jump_m or plant.nominal_head_m * _DEFAULT_JUMP_SHARE
         self._heights_m: dict[str, float] = {}
@@ -39,7 +39,7 @@ class HeadWatch:
     @property
     def head_m(self) -> float | None:
         """The gross head, also if the signal is a net one."""
-        if not self._is_net or self._measured_m is None:
+        if not self.is_net or self._measured_m is None:
             return self._measured_m
         outputs_mw = tuple([watch.output_mw for watch in self._units])
         return round(float(self._gross_head_m(outputs_mw, self._measured_m)), 3)
