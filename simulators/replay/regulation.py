@@ -8,14 +8,11 @@ the latest of these decisions.
 """
 
 from advisor.dispatch.advice import Advice
-from advisor.dispatch.operating.steadiness import is_steadied
-from advisor.dispatch.request import Context, Request, UnitState
+from advisor.dispatch.request import Request, UnitState
 from advisor.live.advisor import Advisor, Question
 from advisor.live.in_force import Trigger
 from advisor.plant.plausibility import setpoint_span_mw
 from advisor.settings.plant_file import Mode
-
-_NO_CONTEXT = Context()
 
 
 def _only_regulates(advice: Advice) -> bool:
@@ -29,7 +26,6 @@ class Regulation:
     def __init__(self, live: Advisor) -> None:
         self._live, self._plant = live, live.plant
         plant, self._most_mw = live.plant, setpoint_span_mw(live.plant)[1]
-        self._is_steadied = is_steadied(plant, live.policy)
         # Such a head depends on the outputs, and such a unit's state on the time alone.
         self._suits = plant.tailwater is None and not any(unit.overload_s for unit in plant.units)
         self.outputs_mw: list[float] = []
@@ -77,9 +73,8 @@ class Regulation:
             return None
         if to_steps(load_mw) == to_steps(last.setpoint_mw or 0.0):
             return None
-        states, context = tuple(map(UnitState, self.outputs_mw, self._modes)), _NO_CONTEXT
-        if self._is_steadied:
-            context = live.recollection.context(load_mw, states, now_s, now_s + live.to_wall_s)
+        states = tuple(map(UnitState, self.outputs_mw, self._modes))
+        context = live.recollection.context(load_mw, states, now_s, now_s + live.to_wall_s)
         return Request(
             load_mw, None, head_m, plant.bands.at(head_m, last.band), live.policy, states, context
         )
