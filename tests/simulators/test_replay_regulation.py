@@ -13,7 +13,7 @@ PRICES = {"crossing_m3s": 6, "start_stop_m3s": 4, "move_m3s_per_mw": 0.02}
 
 
 def eventful_log(folder):
-    """Regulation with repeated loads, steps, impossible loads, head jumps, modes and gaps."""
+    """Regulation with repeated loads, steps, unreachable loads, head jumps, modes and gaps."""
     chance, rows, minutes = random.Random(10), [], [0]
     load_mw, head_m, status = 500, 110.0, "available"
     for _ in range(400):
@@ -25,7 +25,7 @@ def eventful_log(folder):
         elif event > 12:
             load_mw = max(load_mw + chance.randint(-9, 9), 0)
         head_m = round(head_m + chance.uniform(-0.15, 0.15), 2)
-        spike_m = {5: 6, 6: 15}.get(event, 0)
+        spike_m = {5: 6, 6: 15, 9: -6, 10: 6}.get(event, 0)
         u4_mw = 250 if status == "local" else 0
         rows.append((load_mw + 4000 * (event == 7), head_m + spike_m, 250, 250, 0, u4_mw, status))
         minutes.append(minutes[-1] + (600 if event == 8 else 1))
