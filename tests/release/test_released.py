@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from advisor import Dispatcher
+from tests.plants import geheyan, outputs
 from tests.release import surface
 from tests.servers import PlantClient, RunningDaemon, wait_for
 
@@ -49,6 +51,25 @@ def _kinds_differ(*values):
 def test_json_output_keeps_its_fields_and_results(command):
     present = surface.json_output(command, RELEASE / "plants")
     assert list(differences(OUTPUTS[command], present)) == CORRECTED.get(command, [])
+
+
+@pytest.mark.parametrize(
+    ("policy", "reserve_mw", "current_mw", "load_mw", "released_mw"),
+    [
+        ("priced", 0, (250, 280, 0, 250), 760, (255, 255, 0, 250)),
+        ("priced", 0, (260, 280, 250, 280), 1065, (265, 275, 250, 275)),
+        ("priced", 200, (280, 250, 50, 280), 880, (295, 255, 50, 280)),
+        ("no-crossing", 200, (280, 250, 50, 280), 880, (280, 265, 50, 285)),
+        ("no-crossing", 200, (250, 280, 50, 250), 850, (250, 295, 50, 255)),
+    ],
+)
+def test_complete_ties_fall_as_released(
+    tmp_path, policy, reserve_mw, current_mw, load_mw, released_mw
+):
+    prices = {"crossing_m3s": 15, "start_stop_m3s": 10, "move_m3s_per_mw": 0.05}
+    plant = geheyan(tmp_path, plant={"reserve_mw": reserve_mw}, policy=prices)
+    advice = Dispatcher(plant).advise(load_mw, 110, outputs(*current_mw), policy)
+    assert advice.targets_mw == outputs(*released_mw)
 
 
 @pytest.mark.parametrize("name", ["geheyan", "example"])

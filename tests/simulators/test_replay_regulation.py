@@ -22,7 +22,7 @@ def eventful_log(folder):
             load_mw = chance.randrange(0, 1250)
         elif event == 4:
             status = chance.choice(["available", "available", "outage", "local"])
-        elif event > 12:
+        elif event < 54:
             load_mw = max(load_mw + chance.randint(-9, 9), 0)
         head_m = round(head_m + chance.uniform(-0.15, 0.15), 2)
         spike_m = {5: 6, 6: 15, 9: -6, 10: 6}.get(event, 0)
