@@ -23,12 +23,14 @@ from advisor.arrays import Floats
 from advisor.dispatch.tables.screening import useful_cells
 
 _SHORT_PIECE = 4
-_MOST_POINTS = 64
+_MOST_POINTS = 32
 # Screening pays once passes over the row take longer than the calls that start them.
 _SCREEN_LOADS, _SCREEN_TARGETS = 8000, 800
 _CELLS_PER_UNIT = 48
 # Passes over this many loads stay in the processor's cache.
 _STRETCH = 30_000
+# Up to this many loads, a run of points takes less time in one pass than in one for each.
+_SHORT_STRETCH = 8000
 
 
 class _Part(NamedTuple):
@@ -44,7 +46,9 @@ def by_pieces(before: Floats, cost: Floats, breakpoints: list[int]) -> Floats | 
         return np.concatenate([[np.inf], cost + before[0], [np.inf]])
     parts = _parts(cost, breakpoints)
     spreader = _Spreader(cost, min(len(before) + 2 * len(cost), _STRETCH))
-    if len(before) < _SCREEN_LOADS or len(cost) < _SCREEN_TARGETS:
+    # A smooth curve takes a pass for every target, so it pays on a shorter row.
+    fewest_loads = _SCREEN_LOADS / (4 if len(breakpoints) >= _SCREEN_TARGETS else 1)
+    if len(before) < fewest_loads or len(cost) < _SCREEN_TARGETS:
         if not any(part.linear for part in parts):
             return None
         after = np.full(size, np.inf)
@@ -109,6 +113,8 @@ class _Spreader:
     def spread(self, before: Floats, part: _Part, loads: Floats) -> None:
         """Lower loads[t + j] to before[t] + cost[part.first + j], for every t and j."""
         step = self._along_piece if part.linear else self._point_by_point
+        if not part.linear and part.last > part.first and len(before) <= _SHORT_STRETCH:
+            step = self._all_points
         for start in range(0, len(before), self._stretch):
             step(before[start : start + self._stretch], part, loads[start:])
 
@@ -117,6 +123,14 @@ class _Spreader:
         for j, cost in enumerate(self._cost[part.first : part.last + 1].tolist()):
             window = loads[j : j + len(before)]
             np.minimum(window, np.add(before, cost, out=total), out=window)
+
+    def _all_points(self, before: Floats, part: _Part, loads: Floats) -> None:
+        costs, gap = self._cost[part.first : part.last + 1, None], part.last - part.first
+        size = len(before) + gap
+        padded = self._scratch[0][: size + gap]
+        padded[:gap], padded[gap:size], padded[size:] = np.inf, before, np.inf
+        shifted = np.ndarray((gap + 1, size), np.float64, padded, 8 * gap, (-8, 8))
+        np.minimum(loads[:size], np.minimum.reduce(shifted + costs), out=loads[:size])
 
     def _along_piece(self, before: Floats, part: _Part, loads: Floats) -> None:
         ramp, least, spare = self._scratch
