@@ -91,9 +91,7 @@ class Hindsight:
 
     def cost_m3(self, ledger: Ledger) -> float:
         """What it minimises, for any run."""
-        prices = np.array([(each.crossing_m3s, each.start_stop_m3s) for each in self._prices])
-        events = np.column_stack([ledger.crossings, ledger.starts + ledger.stops])
-        return ledger.water_m3 + self.event_s * float((prices * events).sum())
+        return ledger.water_m3 + ledger.wear_m3(self._prices, self.event_s)
 
     def learn(self, block: Block, counted: Flags) -> None:
         if block.start_mw is not None:

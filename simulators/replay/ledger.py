@@ -3,12 +3,13 @@
 Flows and zones are those of each row's measured head, not of a head band.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from advisor.arrays import Flags, Floats, Ints
+from advisor.dispatch.costs.pricing import Prices, finite
 from advisor.plant.model import Plant
 from advisor.plant.units import SLACK_MW, Limits, Unit
 from simulators.replay.timeline import Block
@@ -140,6 +141,12 @@ class Ledger:
         return Entries(
             outputs_mw, flows_m3s, crossings, runs & ~ran, ran & ~runs, movement_mw, in_zone
         )
+
+    def wear_m3(self, prices: Sequence[Prices], event_s: float) -> float:
+        """The crossings, starts and stops, each at its unit's price for `event_s`."""
+        flows_m3s = [(finite(each.crossing_m3s), finite(each.start_stop_m3s)) for each in prices]
+        events = np.column_stack([self.crossings, self.starts + self.stops])
+        return event_s * float((events * flows_m3s).sum())
 
     def water_for(self, energy_mwh: float) -> float:
         """The water, scaled at this run's own average rate to another run's energy."""

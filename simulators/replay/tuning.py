@@ -16,9 +16,8 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import astuple, dataclass, replace
 from typing import Any, Literal, NamedTuple
 
-from advisor.dispatch.costs.pricing import balanced_prices, finite, make_pricing
+from advisor.dispatch.costs.pricing import balanced_prices, make_pricing
 from advisor.dispatch.dispatcher import Dispatcher
-from advisor.plant.model import Plant
 from advisor.settings.plant_file import PolicyName
 from simulators.replay.comparison import Comparison, compare, require_rows
 from simulators.replay.ledger import Ledger, extra_water_percent
@@ -91,15 +90,6 @@ class Trial:
         return ours != theirs and all(a <= b for a, b in zip(ours, theirs, strict=True))
 
 
-def _wear_m3(plant: Plant, ledger: Ledger) -> float:
-    counts = zip(ledger.crossings.tolist(), (ledger.starts + ledger.stops).tolist(), strict=True)
-    prices = make_pricing(plant, "balanced").units
-    return plant.policy.payback_s * math.fsum(
-        crossings * finite(price.crossing_m3s) + switches * finite(price.start_stop_m3s)
-        for (crossings, switches), price in zip(counts, prices, strict=True)
-    )
-
-
 class Search:
     """`spare` is one of `WEAR_KINDS`, or None for all three, each as a share of `water-first`'s."""
 
@@ -160,7 +150,9 @@ class Search:
         self.reference.suspect_notes |= result.suspect_notes
         # Prices under which a decision was too large to make have fewer rows to answer for.
         if result.counted_rows == self.reference.counted_rows:
-            cost_m3 = ledger.water_for(base.energy_mwh) + _wear_m3(self._timeline.plant, ledger)
+            plant = self._timeline.plant
+            wear_m3 = ledger.wear_m3(make_pricing(plant, "balanced").units, plant.policy.payback_s)
+            cost_m3 = ledger.water_for(base.energy_mwh) + wear_m3
             extra_percent = extra_water_percent(ledger, base)
             self.trials[settings] = Trial(settings, ledger, extra_percent, cost_m3)
 
