@@ -39,6 +39,15 @@ class _Part(NamedTuple):
     linear: bool
 
 
+def shifts_of(row: Floats, count: int) -> Floats:
+    """A view whose line x, for each x under `count`, is the row moved up by x among infinities."""
+    size = len(row) + count - 1
+    padded = np.empty(size + count - 1)
+    padded.fill(np.inf)
+    padded[count - 1 : size] = row
+    return np.ndarray((count, size), np.float64, padded, 8 * (count - 1), (-8, 8))
+
+
 def by_pieces(before: Floats, cost: Floats, breakpoints: list[int]) -> Floats | None:
     """The next row, with an infinity on each end; or None if the plain recurrence is as fast."""
     size = len(before) + len(cost) + 1
@@ -46,7 +55,7 @@ def by_pieces(before: Floats, cost: Floats, breakpoints: list[int]) -> Floats | 
         return np.concatenate([[np.inf], cost + before[0], [np.inf]])
     parts = _parts(cost, breakpoints)
     spreader = _Spreader(cost, min(len(before) + 2 * len(cost), _STRETCH))
-    # A smooth curve takes a pass for every target, so it pays on a shorter row.
+    # A smooth curve takes a pass for every target, so screening pays on a shorter row.
     fewest_loads = _SCREEN_LOADS / (4 if len(breakpoints) >= _SCREEN_TARGETS else 1)
     if len(before) < fewest_loads or len(cost) < _SCREEN_TARGETS:
         if not any(part.linear for part in parts):
@@ -112,9 +121,12 @@ class _Spreader:
 
     def spread(self, before: Floats, part: _Part, loads: Floats) -> None:
         """Lower loads[t + j] to before[t] + cost[part.first + j], for every t and j."""
-        step = self._along_piece if part.linear else self._point_by_point
-        if not part.linear and part.last > part.first and len(before) <= _SHORT_STRETCH:
+        if part.linear:
+            step = self._along_piece
+        elif part.last > part.first and len(before) <= _SHORT_STRETCH:
             step = self._all_points
+        else:
+            step = self._point_by_point
         for start in range(0, len(before), self._stretch):
             step(before[start : start + self._stretch], part, loads[start:])
 
@@ -125,12 +137,10 @@ class _Spreader:
             np.minimum(window, np.add(before, cost, out=total), out=window)
 
     def _all_points(self, before: Floats, part: _Part, loads: Floats) -> None:
-        costs, gap = self._cost[part.first : part.last + 1, None], part.last - part.first
-        size = len(before) + gap
-        padded = self._scratch[0][: size + gap]
-        padded[:gap], padded[gap:size], padded[size:] = np.inf, before, np.inf
-        shifted = np.ndarray((gap + 1, size), np.float64, padded, 8 * gap, (-8, 8))
-        np.minimum(loads[:size], np.minimum.reduce(shifted + costs), out=loads[:size])
+        costs = self._cost[part.first : part.last + 1, None]
+        least = np.minimum.reduce(shifts_of(before, len(costs)) + costs)
+        window = loads[: len(least)]
+        np.minimum(window, least, out=window)
 
     def _along_piece(self, before: Floats, part: _Part, loads: Floats) -> None:
         ramp, least, spare = self._scratch

@@ -23,7 +23,7 @@ import numpy as np
 
 from advisor.arrays import Floats, Ints
 from advisor.dispatch.tables.cache import Cache
-from advisor.dispatch.tables.linear_pieces import by_pieces
+from advisor.dispatch.tables.linear_pieces import by_pieces, shifts_of
 from advisor.dispatch.tables.repeated_units import MOST_BREAKPOINTS, Repeated, likeliest_first
 
 NO_UNITS: Floats = np.array([np.inf, 0.0, np.inf])
@@ -55,10 +55,7 @@ def extend(row: Floats, unit: Costed) -> Floats:
 def plain(row: Floats, cost: Floats) -> Floats:
     """The recurrence as it is written. Line x of `shifted` is the row, moved up by x."""
     size, steps = len(row) + len(cost) - 1, (cost < np.inf).nonzero()[0]
-    padded = np.empty(size + len(cost) - 1)
-    padded.fill(np.inf)
-    padded[len(cost) - 1 : size] = row
-    shifted = np.ndarray((len(cost), size), np.float64, padded, 8 * (len(cost) - 1), (-8, 8))
+    shifted = shifts_of(row, len(cost))
     if (lines := _AT_ONCE // size) < 4 or not len(steps):
         after, total = np.full(size, np.inf), np.empty(size)
         for x, own in zip(steps.tolist(), cost[steps].tolist(), strict=True):
